@@ -1,5 +1,5 @@
 import type { Clock } from "../store/clock.js";
-import { failedWith, type Store } from "../store/store.js";
+import { mayPass, type Store } from "../store/store.js";
 import type { RangeAddress } from "./backfill/range-worker.js";
 import { runBackfill } from "./backfill/worker.js";
 import type { ChangeProgress, ChangeRequest, Fleet, Outcome, Owner, StepResult } from "./change.js";
@@ -146,7 +146,7 @@ export class LocalDriver {
       try {
         return await call();
       } catch (error) {
-        if (!failedWith(error, "unavailable", "unknownOutcome", "compacted", "outOfSpace")) throw error;
+        if (!mayPass(error)) throw error;
         this.options.onError?.(error);
         await this.options.clock.sleep(retryMs, this.closing.signal);
       }

@@ -140,3 +140,8 @@ export class StoreError extends Error {
 export function failedWith(error: unknown, ...failures: readonly StoreFailure[]): error is StoreError {
   return error instanceof StoreError && failures.includes(error.failure);
 }
+
+/** A failure that may be gone on a later try. The try must find out for itself whether a write took effect. */
+export function mayPass(error: unknown): error is StoreError {
+  return failedWith(error, "unavailable", "unknownOutcome", "compacted", "outOfSpace");
+}

@@ -1,5 +1,5 @@
 import { systemClock, type Clock } from "../../store/clock.js";
-import { failedWith, type Store } from "../../store/store.js";
+import { mayPass, type Store } from "../../store/store.js";
 import { RangeWorker, type RangeAddress, type RangeEnd } from "./range-worker.js";
 
 export interface BackfillOptions {
@@ -37,8 +37,7 @@ export async function runBackfill(
       await worker.rereadOrders();
     } catch (error) {
       failingSince ??= clock.now();
-      const passing = failedWith(error, "unavailable", "unknownOutcome", "compacted", "outOfSpace");
-      if (!passing || clock.now() - failingSince > patienceMs) throw error;
+      if (!mayPass(error) || clock.now() - failingSince > patienceMs) throw error;
       options.onRetry?.(error);
       // The stored checkpoint says whether a batch whose reply was lost is done.
       worker = undefined;
