@@ -5,9 +5,9 @@ import { SqlError } from "../schema/sql-error.js";
 import type { Clock } from "../store/clock.js";
 import type { Store } from "../store/store.js";
 import type { ChangeError, ChangeRequest, StatementPreview } from "./change.js";
-import { recoverableTables } from "./garbage.js";
+import { garbageId, recoverableTables } from "./garbage.js";
 import { readChange, readDeleteQueue, readJobs } from "./job-reader.js";
-import { mismatch, succeededJobs } from "./owner/admission.js";
+import { defaultTimeZone, mismatch, succeededJobs } from "./owner/admission.js";
 import { assertStepsFit } from "./owner/stored-plan.js";
 import type { Plan, RecoverableTable } from "./plan.js";
 import { planStatement } from "./planner.js";
@@ -76,7 +76,7 @@ class Rehearsal {
       database,
       mode: request.reorg.mode,
       now: this.clock.now(),
-      timeZone: request.timeZone ?? "+00:00",
+      timeZone: request.timeZone ?? defaultTimeZone,
       nextId: () => this.nextId++,
       recoverable: this.recoverable,
     });
@@ -103,9 +103,9 @@ class Rehearsal {
       const version = this.catalog.version + 1;
       this.catalog.apply({ version, databases, tables: tables.map((shape) => ({ ...shape, version, stamp: "" })) });
       const dropped = garbage.flatMap((one, at) =>
-        one.kind === "table" ? { garbageId: `${version}-${at}`, table: one.table } : [],
+        one.kind === "table" ? { garbageId: garbageId(version, at), table: one.table } : [],
       );
-      this.recoverable = [...dropped, ...this.recoverable.filter(({ garbageId }) => garbageId !== restores)];
+      this.recoverable = [...dropped, ...this.recoverable.filter((one) => one.garbageId !== restores)];
     }
   }
 }

@@ -6,7 +6,7 @@ import { alreadyRan, type ChangeStatement } from "../statements.js";
 import type { StoredChange } from "./ledger.js";
 import type { StepContext } from "./workspace.js";
 
-const utc = "+00:00";
+export const defaultTimeZone = "+00:00";
 
 export function isEdited(record: ChangeRecord, request: ChangeRequest): boolean {
   return record.sql !== request.sql || record.database !== request.database;
@@ -76,7 +76,7 @@ export function admit(
       change: name,
       sql: statement.sql,
       database: statement.database,
-      timeZone: timeZone ?? utc,
+      timeZone: timeZone ?? defaultTimeZone,
       fingerprint: statement.fingerprint,
       type: statement.type,
       scopes: statement.scopes,
