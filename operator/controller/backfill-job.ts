@@ -29,6 +29,8 @@ export function backfillJob(work: RangeWork, image: Image): Manifest {
     serves,
     args: ["--job", `${jobId}`, "--range", `${range}`],
     labels: changeLabel,
+    // Left alone, V8's young generation grows with the length of the run.
+    env: [{ name: "NODE_OPTIONS", value: "--max-semi-space-size=8" }],
     pod: { restartPolicy: "Never", terminationGracePeriodSeconds: 5 },
   });
   return {

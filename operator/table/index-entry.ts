@@ -9,9 +9,17 @@ export interface IndexEntry {
   readonly hasNull: boolean;
 }
 
-export function entryValue(entry: IndexEntry): Buffer {
-  const value = Buffer.allocUnsafe(3);
-  value.writeUInt16BE(entry.handleLength, value.writeUInt8(entry.hasNull ? 1 : 0));
+/** There are few different ones, and a bulk load holds tens of thousands at a time. */
+const values = new Map<number, Buffer>();
+
+/** Shared, so it must not be written to. */
+export function entryValue({ handleLength, hasNull }: IndexEntry): Buffer {
+  const id = 2 * handleLength + Number(hasNull);
+  let value = values.get(id);
+  if (!value) {
+    values.set(id, (value = Buffer.alloc(3)));
+    value.writeUInt16BE(handleLength, value.writeUInt8(Number(hasNull)));
+  }
   return value;
 }
 

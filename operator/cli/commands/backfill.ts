@@ -1,4 +1,5 @@
 // Loads no Kubernetes client: a worker has no API token, and takes its orders from the store.
+import { setFlagsFromString } from "node:v8";
 import { runBackfill } from "../../ddl/backfill/worker.js";
 import { etcdOptionsFromEnv } from "../../store/etcd-options.js";
 import { connectEtcd } from "../../store/etcd-store.js";
@@ -16,6 +17,8 @@ const endings = {
 };
 
 export async function run({ job, range }: BackfillFlags): Promise<void> {
+  // V8 would let the heap grow to four times what is alive before it collects. NODE_OPTIONS does not take this flag.
+  setFlagsFromString("--heap-growing-percent=50");
   const signal = stopSignal();
   const store = connectEtcd(etcdOptionsFromEnv(process.env));
   try {
