@@ -7,8 +7,7 @@ import type { Context } from "./context.js";
 import type { Verdict } from "./verdict.js";
 import { announce, isSameStatus, writeStatus } from "./write-status.js";
 
-/** Counts of rows and nodes are written no more often than this. */
-const progressIntervalMs = 500;
+const progressIntervalMs = { least: 500, most: 2500 };
 
 /** Brings one SchemaChange in line with what its steps found, in as few writes as still show every state. */
 export class ChangePublisher {
@@ -47,7 +46,7 @@ export class ChangePublisher {
     const status = statusAfterStep(stepped, { ...result, verdict, fleet, generation });
     const { kind } = result.outcome;
     const isUrgent = kind === "finished" || (!isFleeting(result) && headline(status) !== headline(change.status));
-    const dueInMs = this.#statusWrittenAt + progressIntervalMs - performance.now();
+    const dueInMs = this.#statusWrittenAt + intervalFor(result) - performance.now();
     if (!isUrgent && dueInMs > 0 && !isSameStatus(change.status, status)) return dueInMs;
 
     const written = await this.writeStatus(change, status);
@@ -83,6 +82,12 @@ export class ChangePublisher {
     this.#unwritten = undefined;
     return written;
   }
+}
+
+/** Counts are written no more often than this. A write costs as much as a few hundred rows, so long work writes less. */
+function intervalFor({ progress }: StepResult): number {
+  const etaMs = 1000 * (progress.statements[progress.current]?.backfill?.etaSeconds ?? 0);
+  return Math.min(progressIntervalMs.most, Math.max(progressIntervalMs.least, etaMs / 20));
 }
 
 /** Another status will most likely follow within milliseconds, and writing this one would only delay it. */

@@ -15,8 +15,8 @@ export interface LoadSample {
   readonly usualMs?: number | undefined;
 }
 
-/** How much one interval moves the usual latency. */
-const smoothing = 0.15;
+/** How much one interval moves the usual latency, which is thus that of the last ten seconds or so. */
+const smoothing = 0.05;
 
 /** Tells the owner how a node's clients fare, so that data work can yield to them. */
 export class ForegroundLoad {

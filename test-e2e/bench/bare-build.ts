@@ -12,7 +12,7 @@ import { layoutOf } from "../../operator/table/layout.js";
 import { type BenchEtcd, prefix } from "./etcd.js";
 import type { Sbtest } from "./sysbench.js";
 
-const rowsPerBatch = 4096;
+const rowsPerBatch = 2048;
 const inFlight = 4;
 const wire = new Wire(prefix);
 

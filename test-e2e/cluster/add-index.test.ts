@@ -72,7 +72,7 @@ async function expectFinished({ awaited = pods, rangesRunAgain = [] } = {}) {
   const { phase, backfill } = story.versions.at(-1).status;
   expect(phase).toBe("Succeeded");
   expect(backfill.rowsTotal).toBeGreaterThan(0.95 * rows);
-  expect(backfill.rangesTotal).toBeGreaterThan(workers);
+  expect(backfill.rangesTotal).toBeGreaterThanOrEqual(workers);
   expect(story.jobRanges).toEqual([...Array(backfill.rangesTotal).keys(), ...rangesRunAgain].sort());
   expect(story.mostJobsAtOnce).toBe(workers);
 

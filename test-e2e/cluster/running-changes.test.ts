@@ -1,4 +1,4 @@
-// Changes that take a while: a lossy MODIFY, two backfills side by side, and pause, resume and cancel.
+// Changes that take a while: a lossy MODIFY, two backfills side by side, pause, resume, cancel and live tuning.
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from "@jest/globals";
 import { condition, isTrue, list } from "../support/api.js";
 import { isObserved, TestCluster } from "../support/cluster.js";
@@ -181,6 +181,29 @@ describe("through SQL", () => {
     await finish(statement.change);
     expect(await waitFor("the statement to return", () => statement.outcome)).toBe("ok");
     expect(await definition("orders")).toContain("sql_resumed");
+    await expectUndisturbed();
+  });
+
+  test("the number of Jobs follows ADMIN ALTER, the resource and SET GLOBAL", async () => {
+    const statement = await start("tuned");
+    const { change } = statement;
+    const untilJobs = (count) => waitFor(`${count} Jobs`, async () => (await jobsOf(change)).length === count);
+    await sql.query(`ADMIN ALTER DDL JOBS ${statement.jobId} THREAD = 4`);
+    await untilJobs(4);
+    const isAtWork = ({ rowsDone, done }) => rowsDone > 0 && !done;
+    await cluster.waitForChange(change, ({ status }) => status.backfill.ranges.filter(isAtWork).length === 4);
+
+    await cluster.patchChange(change, { reorg: { workers: 1 } });
+    await untilJobs(1);
+    await cluster.patchChange(change, { reorg: null });
+    try {
+      await sql.query("SET GLOBAL tidb_ddl_reorg_worker_cnt = 3");
+      await untilJobs(3);
+    } finally {
+      await sql.query(`SET GLOBAL tidb_ddl_reorg_worker_cnt = ${slowly.workers}`);
+    }
+    await finish(change);
+    expect(await waitFor("the statement to return", () => statement.outcome)).toBe("ok");
     await expectUndisturbed();
   });
 

@@ -1,22 +1,10 @@
 import { expect, test } from "@jest/globals";
 import { ForegroundLoad, loadIntervalMs } from "../foreground-load.js";
+import { addIndex, backfillOf, untilBackfill, withRows } from "../testing/index-build.js";
 import { RelayStore, writesUnder } from "../testing/relay-store.js";
 import { insertRows, World } from "../testing/world.js";
 import { RangeWorker } from "./range-worker.js";
 import { runBackfill } from "./worker.js";
-
-const addIndex = "CREATE INDEX by_k ON t (k)";
-const withRows = (count, options?) =>
-  World.create("CREATE TABLE t (id BIGINT PRIMARY KEY, k INT)", [insertRows(count, (id) => `${id}, ${id}`)], options);
-
-async function untilBackfill(world, request) {
-  for (;;) {
-    const result = await world.owner.step(request, world.fleet);
-    if (result.outcome.kind !== "advanced") return result;
-  }
-}
-
-const backfillOf = ({ progress }) => progress.statements[0].backfill;
 
 test.each([
   [1000, false],
@@ -32,9 +20,9 @@ test.each([
 test("ranges are balanced on skewed keys, and run no more than `workers` at a time", async () => {
   const skewed = (id) => `${id % 10 === 0 ? BigInt(id) ** 4n : id}, 0`;
   const world = await World.create("CREATE TABLE t (id BIGINT PRIMARY KEY, k INT)", [insertRows(16_000, skewed)]);
-  const request = world.change(addIndex, { reorg: { batchSize: 10 } });
+  const request = world.change(addIndex, { reorg: { workers: 4, batchSize: 10 } });
   const result = await untilBackfill(world, request);
-  expect(result.outcome.ranges).toEqual([0, 1]);
+  expect(result.outcome.ranges).toEqual([0, 1, 2, 3]);
   const sizes = backfillOf(result).ranges.map(({ rowsTotal }) => Math.abs(rowsTotal - 4000) < 400);
   expect(sizes).toEqual([true, true, true, true]);
 
@@ -45,10 +33,9 @@ test("ranges are balanced on skewed keys, and run no more than `workers` at a ti
 });
 
 test.each([
+  [{ workers: 1 }, 1],
   [{ workers: 4 }, 4],
-  [{ workers: 2 }, 4],
-  [{ workers: 4, maxRowsPerSecond: 1000 }, 5],
-  [{ workers: 4, mode: "Transactional" }, 5],
+  [{ workers: 16 }, 5],
 ])("with %j, 22,000 rows are split into %i ranges", async (reorg, ranges) => {
   const world = await withRows(11_000);
   await world.sql(insertRows(11_000, (id) => `${id + 20_000}, 0`));
@@ -147,5 +134,33 @@ test("large rows are converted on a stock etcd, and one that cannot be is named"
   await world.sql("INSERT INTO t VALUES (5, REPEAT('x', 900000))");
   const { error } = await world.finish(world.change("ALTER TABLE t MODIFY body MEDIUMBLOB"));
   expect(error.message).toMatch(/\(id=5\).*--max-request-bytes/);
+  await world.expectSound();
+});
+
+test("the merge tells how far it is, how fast it goes and why it is throttled", async () => {
+  const world = await withRows(1001);
+  const load = new ForegroundLoad(world.store, world.clock, "node");
+  const request = world.change(addIndex);
+  await untilBackfill(world, request);
+  await world.sql("UPDATE t SET k = -k WHERE id <= 512");
+  await world.stepUntil(request, ({ outcome }) => outcome.kind === "working");
+
+  world.clock.time += 2000;
+  for (let statements = 0; statements < 100; statements++) load.record(6);
+  await load.tick(true);
+  const result = await world.step(request);
+  expect(result.outcome.message).toMatch(/^Merging .*: 384 of 1024 entries are done\. Clients' statements take/);
+  expect(backfillOf(result)).toMatchObject({
+    rowsDone: 1001,
+    rowsPerSecond: 192,
+    etaSeconds: 4,
+    throttle: { reason: "ForegroundLoad" },
+  });
+
+  const paused = await world.step({ ...request, paused: true });
+  const { statements } = await world.finish(request);
+  for (const backfill of [backfillOf(paused), statements[0].backfill]) {
+    expect([backfill.rowsPerSecond, backfill.etaSeconds, backfill.throttle]).toEqual([0, undefined, undefined]);
+  }
   await world.expectSound();
 });

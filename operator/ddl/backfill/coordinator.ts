@@ -4,9 +4,8 @@ import { dataKeys } from "../../schema/keys.js";
 import { allRecords, firstRecord, putRecord } from "../../schema/record.js";
 import { SqlError } from "../../schema/sql-error.js";
 import { prefixRange } from "../../store/key-range.js";
-import { splitByCount } from "../../store/split.js";
 import type { Outcome, ReorgSettings } from "../change.js";
-import { loadPrefix } from "../foreground-load.js";
+import { loadIntervalMs, loadPrefix } from "../foreground-load.js";
 import type { Job, Run } from "../job.js";
 import { maxRowsWithoutWorkers } from "../limits.js";
 import type { Draft } from "../owner/draft.js";
@@ -16,19 +15,15 @@ import { runningBackfills } from "../scheduler.js";
 import { atRest, measureProgress, rangeTotals } from "./measure.js";
 import type { Pace } from "./pacer.js";
 import { RangeWorker } from "./range-worker.js";
+import { cutRange, firstRanges, nextCut } from "./ranges.js";
 import { backfillKeys, isDone, type Orders, type RangeRecord } from "./records.js";
 import { RowWork } from "./row-work.js";
 import { estimateBytesPerRow, rowsSampled, spaceShortage } from "./space.js";
 
 const pollMs = 250;
 const spacePollMs = 2000;
-const defaultBatchSize = { guarded: 256, bulk: 4096 };
-/** A Job takes a second or two to start, which fewer rows than this would not repay. */
-const leastRowsPerRange = 5000;
-const mostRowsPerRange = 500_000;
-const maxRanges = 64;
-/** This many unthrottled bulk workers keep etcd busy. */
-const saturatingWorkers = 4;
+/** Larger bulk batches are no faster: etcd takes them for slow requests, and spends its time logging them. */
+const defaultBatchSize = { Transactional: 256, Fast: 2048 };
 const inlineAttempts = 20;
 
 export async function coordinateScan(
@@ -39,8 +34,7 @@ export async function coordinateScan(
 ): Promise<Outcome | undefined> {
   const { ledger, workspace, request } = context;
   const table = ledger.catalog.tableById(scan.tableId)!;
-  const work = new RowWork(table, scan);
-  if (!run.scan) return splitTable(context, job, run, table, work);
+  if (!run.scan) return splitTable(context, job, run, table, new RowWork(table, scan));
 
   const [storedOrders, storedRanges] = await ledger.read([
     { key: backfillKeys.orders(job.id) },
@@ -62,6 +56,9 @@ export async function coordinateScan(
     return { kind: "waitingForSpace", message: shortage, retryMs: spacePollMs };
   }
 
+  const cut = run.scan.inline ? undefined : nextCut(ranges, request.reorg.workers, progress.rowsPerSecond);
+  if (cut && (await cutRange(ledger, job.id, ranges, cut))) return undefined;
+
   // The lowest ranges first, so that one which has a worker keeps it.
   const active = ranges.flatMap((range, at) => (isDone(range) ? [] : at)).slice(0, request.reorg.workers);
   const scanState = run.scan;
@@ -69,7 +66,7 @@ export async function coordinateScan(
     const others = runningBackfills(ledger.queue.values()).filter(({ id }) => id !== job.id);
     if (!scanState.running && !scanState.inline && others.length >= context.fleet.maxConcurrentBackfills)
       return others[0];
-    const speed = speedOf(request.reorg, work, pace, active.length, others.length + 1);
+    const speed = speedOf(request.reorg, job.backfill!.mode, pace, active.length, others.length + 1);
     const orders: Orders = { scan, databaseId: table.databaseId, active, ...speed };
     const changed = JSON.stringify(orders) !== JSON.stringify(firstRecord(storedOrders));
     if (changed) draft.writes.push(putRecord(backfillKeys.orders(job.id), orders));
@@ -79,7 +76,7 @@ export async function coordinateScan(
   if (blocker) return { kind: "blocked", by: blocker.change, jobId: blocker.id, why: "backfillSlot" };
   return scanState.inline
     ? scanInline(context, job)
-    : { kind: "backfill", jobId: job.id, ranges: active, retryMs: pollMs };
+    : { kind: "backfill", jobId: job.id, ranges: active, retryMs: pace.share < 1 ? loadIntervalMs : pollMs };
 }
 
 /** Saves the job with its workers told to stop and its backfill slot given up. */
@@ -97,15 +94,7 @@ async function splitTable(context: StepContext, job: Job, run: Run, table: Table
   const whole = prefixRange(dataKeys.rows(table.id));
   const { entries: sample, count } = (await ledger.store.read([{ range: whole, limit: rowsSampled }])).results[0]!;
   const inline = count <= maxRowsWithoutWorkers;
-  const wanted = Math.max(rangesFor(request.reorg, work), Math.ceil(count / mostRowsPerRange));
-  const parts = Math.min(wanted, Math.ceil(count / leastRowsPerRange), maxRanges);
-  const split = inline || parts === 1 ? [{ range: whole, count }] : await splitByCount(ledger.store, whole, parts);
-  const ranges = split.map(({ range, count }): RangeRecord => ({
-    next: range.start,
-    end: range.end,
-    rowsDone: 0,
-    rowsTotal: count,
-  }));
+  const ranges = await firstRanges(ledger.store, whole, count, request.reorg.workers);
 
   await ledger.commit((draft) => {
     ranges.forEach((range, at) => draft.writes.push(putRecord(backfillKeys.range(job.id, at), range)));
@@ -116,21 +105,15 @@ async function splitTable(context: StepContext, job: Job, run: Run, table: Table
   return undefined;
 }
 
-/** Twice the workers leaves room to raise their number. Where that would gain nothing, a second round of Jobs only costs. */
-function rangesFor({ workers, maxRowsPerSecond }: ReorgSettings, work: RowWork): number {
-  const saturatesStore = workers >= saturatingWorkers && !maxRowsPerSecond && !work.needsGuards;
-  return saturatesStore ? workers : 2 * workers;
-}
-
 function speedOf(
   settings: ReorgSettings,
-  work: RowWork,
+  mode: ReorgSettings["mode"],
   pace: Pace,
   workers: number,
   backfills: number,
 ): Pick<Orders, "batchSize" | "rowsPerSecond" | "share"> {
   const rowsPerSecond = settings.maxRowsPerSecond ? settings.maxRowsPerSecond / workers : undefined;
-  const chosen = settings.batchSize ?? defaultBatchSize[work.needsGuards ? "guarded" : "bulk"];
+  const chosen = settings.batchSize ?? defaultBatchSize[mode];
   // A few batches a second keep a low rate smooth, and quick to change.
   const batchSize = Math.min(chosen, pace.maxBatch, Math.ceil((rowsPerSecond ?? Infinity) / 4));
   return { batchSize, rowsPerSecond, share: pace.share === 1 ? 1 : pace.share / (workers * backfills) };

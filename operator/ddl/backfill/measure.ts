@@ -1,12 +1,13 @@
 import type { BackfillProgress } from "../change.js";
 import type { Job } from "../job.js";
-import type { StepContext } from "../owner/workspace.js";
+import type { JobMemory, StepContext } from "../owner/workspace.js";
 import type { Pace } from "./pacer.js";
 import { isDone, type RangeRecord } from "./records.js";
 
 const rateWindowMs = 5000;
 
 type Totals = Pick<BackfillProgress, "rowsDone" | "rowsTotal" | "rangesDone" | "rangesTotal" | "ranges">;
+type Speed = Pick<BackfillProgress, "rowsPerSecond" | "etaSeconds" | "throttle">;
 
 export function rangeTotals(records: readonly RangeRecord[]): Totals {
   const ranges = records.map((record, range) => {
@@ -32,23 +33,33 @@ export function measureProgress(
   pace: Pace,
 ): BackfillProgress {
   const memory = context.workspace.memoryOf(job.id);
-  const now = context.ledger.clock.now();
   const totals = rangeTotals(records);
+  const limit = context.request.reorg.maxRowsPerSecond;
+  const speed = measureSpeed(memory, context.ledger.clock.now(), totals, pace, limit);
+  return (memory.backfill = { ...totals, mode: job.backfill!.mode, ...speed });
+}
+
+/** Adds a reading to those in memory. */
+export function measureSpeed(
+  memory: JobMemory,
+  now: number,
+  { rowsDone, rowsTotal }: Pick<Totals, "rowsDone" | "rowsTotal">,
+  pace: Pace,
+  limit?: number,
+): Speed {
   const readings = (memory.readings ??= []);
-  readings.push({ at: now, rowsDone: totals.rowsDone });
+  readings.push({ at: now, rowsDone });
   while (readings.length > 2 && now - readings[1]!.at >= rateWindowMs) readings.shift();
   const oldest = readings[0]!;
-  const rate = now > oldest.at ? (1000 * (totals.rowsDone - oldest.rowsDone)) / (now - oldest.at) : 0;
+  const rate = now > oldest.at ? (1000 * (rowsDone - oldest.rowsDone)) / (now - oldest.at) : 0;
 
-  const cause = throttleCause(pace, rate, context.request.reorg.maxRowsPerSecond);
+  const cause = throttleCause(pace, rate, limit);
   const previous = memory.backfill?.throttle;
-  return (memory.backfill = {
-    ...totals,
-    mode: job.backfill!.mode,
+  return {
     rowsPerSecond: Math.round(rate),
-    etaSeconds: rate > 0 ? Math.ceil((totals.rowsTotal - totals.rowsDone) / rate) : undefined,
+    etaSeconds: rate > 0 ? Math.ceil((rowsTotal - rowsDone) / rate) : undefined,
     throttle: cause && { ...cause, since: previous?.reason === cause.reason ? previous.since : now },
-  });
+  };
 }
 
 export function atRest(progress: BackfillProgress): BackfillProgress {

@@ -9,10 +9,10 @@ import { layoutOf } from "../../table/layout.js";
 import { OutdatedLedgerError } from "../owner/ledger.js";
 import type { TermGuard } from "../owner/term.js";
 import type { Pieces } from "../owner/workspace.js";
+import { batchBytes, maxGuardedRows } from "./batch-limits.js";
 
-/** Fits a stock etcd's guards, and its request size even with the longest keys. */
-const marksPerBatch = 64;
-const batchesPerPiece = 4;
+const marksPerPiece = 256;
+const conflictsPerPiece = 64;
 
 /**
  * Settles each entry that a node marked during the bulk load. It replays nothing: the row as it is now says whether
@@ -20,17 +20,21 @@ const batchesPerPiece = 4;
  */
 export async function* mergeMarks(store: Store, term: TermGuard, table: Table, indexId: number): Pieces {
   const marks = prefixRange(dataKeys.marks(table.id, indexId));
-  for await (const page of scan(store, marks, { pageSize: marksPerBatch * batchesPerPiece })) {
+  const maxMarks = await maxGuardedRows(store);
+  for await (const page of scan(store, marks, { pageSize: marksPerPiece })) {
+    // Each mark sends three keys: its own, its entry's and its row's.
+    const longestKey = Math.max(...page.map(({ key }) => key.length));
+    const size = Math.min(maxMarks, Math.ceil(batchBytes / (3 * longestKey)));
     const batches: (readonly Entry[])[] = [];
-    for (let at = 0; at < page.length; at += marksPerBatch) batches.push(page.slice(at, at + marksPerBatch));
+    for (let at = 0; at < page.length; at += size) batches.push(page.slice(at, at + size));
     for (let batch, conflicts = 0; (batch = batches.pop());) {
       if (await mergeBatch(store, term, table, indexId, batch)) continue;
       const half = Math.ceil(batch.length / 2);
       batches.push(...[batch.slice(0, half), batch.slice(half)].filter((part) => part.length > 0));
       // A row that never rests must not keep the owner from seeing a pause or a cancel.
-      if (++conflicts % marksPerBatch === 0) yield;
+      if (++conflicts % conflictsPerPiece === 0) yield 0;
     }
-    yield;
+    yield page.length;
   }
 }
 

@@ -17,7 +17,9 @@ const fullPace: Pace = { share: 1, maxBatch: Infinity };
 
 /** However busy the store is, a change comes to an end. */
 const leastShare = 0.1;
-const toleratedSlowdown = 1.15;
+const toleratedSlowdown = 1.1;
+/** The most that one interval can change the share, as factors. */
+const steepest = { fall: 0.5, rise: 1.2 };
 /** A rise that costs all clients together less than this part of one client's time is not worth slowing down for. */
 const negligibleDelay = 0.02;
 const idleAfterMs = 3 * loadIntervalMs;
@@ -27,7 +29,7 @@ export function restAfter(busyMs: number, share: number): number {
   return Math.min(longestRestMs, Math.max(0, busyMs) * (1 / share - 1));
 }
 
-/** Follows the latency that nodes report: backs off sharply when it rises, and creeps up while it does not. */
+/** Follows the latency that nodes report: backs off as far as it has risen, and creeps up while it has not. */
 export class Pacer {
   private pace = fullPace;
   private readAt = -Infinity;
@@ -75,9 +77,12 @@ function nextPace(share: number, samples: readonly LoadSample[]): Pace {
   const spentMs = total(({ meanMs }) => meanMs);
   // Clients that came during the build have no usual latency, and are taken to suffer.
   const usualMs = total(({ meanMs, usualMs }) => usualMs ?? meanMs / 2);
-  const hurts = spentMs > usualMs * toleratedSlowdown && spentMs - usualMs > negligibleDelay * loadIntervalMs;
+  const allowedMs = Math.max(usualMs * toleratedSlowdown, usualMs + negligibleDelay * loadIntervalMs);
+  const hurts = spentMs > allowedMs;
 
-  const next = hurts ? Math.max(leastShare, share * 0.7) : Math.min(1, share * 1.15 + 0.01);
+  // In proportion, so that noise in the samples cancels out instead of holding the share down.
+  const factor = Math.min(steepest.rise, Math.max(steepest.fall, spentMs > 0 ? allowedMs / spentMs : Infinity));
+  const next = Math.min(1, Math.max(leastShare, share * factor));
   if (next === 1) return fullPace;
   const mean = (ms: number): string => (ms / statements).toFixed(1);
   const cause = hurts

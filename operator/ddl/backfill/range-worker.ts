@@ -1,15 +1,17 @@
 import { catalogKeys } from "../../schema/keys.js";
-import { firstRecord, putRecord } from "../../schema/record.js";
+import { decodeRecord, firstRecord, putRecord } from "../../schema/record.js";
 import { SqlError } from "../../schema/sql-error.js";
 import { checkedHead, readTableAt, type CatalogHead } from "../../schema/stored-catalog.js";
 import type { Clock } from "../../store/clock.js";
-import { keyAfter } from "../../store/key-range.js";
-import { failedWith, type Entry, type Guard, type Revision, type Store } from "../../store/store.js";
+import { failedWith, StoreError, type Entry, type Guard, type Revision, type Store } from "../../store/store.js";
+import type { ChangeError } from "../change.js";
 import { toChangeError } from "../statements.js";
+import { maxGuardedRows } from "./batch-limits.js";
 import { restAfter } from "./pacer.js";
 import { backfillKeys, isDone, type Orders, type RangeRecord } from "./records.js";
-import { RowSource } from "./row-source.js";
+import { RowBatches, type Batch } from "./row-batches.js";
 import { RowWork, type Put } from "./row-work.js";
+import { SortedRuns } from "./sorted-runs.js";
 
 export interface RangeAddress {
   readonly jobId: number;
@@ -19,16 +21,20 @@ export interface RangeAddress {
 /** `stopped`: the owner no longer wants it worked on, or another worker has taken over. */
 export type RangeEnd = "done" | "stopped" | "failed";
 
-/** Well inside a stock etcd's request limit, with guards and framing. */
-const batchBytes = 1024 * 1024;
-const bytesPerPut = 64;
-const heldRowBytes = 16 * 1024 * 1024;
-/** Left for the checkpoint's guard, and for nesting writes past the operation limit. */
-const reservedGuards = 16;
+type Reply = "committed" | "rowChanged" | "cut" | "superseded";
+
+/** What a worker has read ahead of its checkpoint. It holds for one batch size, and at full speed or not. */
+interface Reading {
+  readonly size: number;
+  readonly rows: RowBatches;
+  readonly runs: SortedRuns | undefined;
+}
 
 /** Works through one range, a batch at a time. After any StoreError, open another: it resumes at the checkpoint. */
 export class RangeWorker {
-  private source: RowSource | undefined;
+  private reading: Reading | undefined;
+  /** Then it goes on without runs, as only a batch of whole rows can be halved until one row is to blame. */
+  private wasTooLarge = false;
   /** Halves on a conflict and doubles on a success, so that a batch gets past rows that clients keep changing. */
   private window = Infinity;
 
@@ -57,7 +63,7 @@ export class RangeWorker {
 
     const table = await readTableAt(store, { databaseId: orders.databaseId, id: orders.scan.tableId }, revision);
     const work = new RowWork(table!, orders.scan);
-    const maxRows = work.needsGuards ? Math.max(1, (await store.limits()).maxGuards - reservedGuards) : Infinity;
+    const maxRows = work.needsGuards ? await maxGuardedRows(store) : Infinity;
     const checkpoint = { record, revision: results[2]!.entries[0]!.revision };
     return new RangeWorker(store, clock, address, work, maxRows, orders, checkpoint);
   }
@@ -86,72 +92,69 @@ export class RangeWorker {
 
   /** Gives the number of rows that are now done. */
   private async attempt(orders: Orders): Promise<number | "superseded"> {
-    const { record } = this.checkpoint;
-    const size = Math.min(orders.batchSize, this.maxRows);
-    if (this.source?.pageSize !== size)
-      this.source = new RowSource(this.store, { start: record.next, end: record.end }, size);
-    const { source } = this;
-    const peeked = await source.peek(Math.min(size, this.window), heldRowBytes);
     const resting = orders.share < 1 || orders.rowsPerSecond !== undefined;
-    if (!resting) source.readAhead();
-
-    let rows: readonly Entry[] = [];
+    const reading = this.readingFor(Math.min(orders.batchSize, this.maxRows), resting);
     try {
-      const batch = this.fillBatch(peeked.rows);
-      rows = batch.rows;
-      const next = peeked.last && rows.length === peeked.rows.length ? record.end : keyAfter(rows.at(-1)!.key);
-      const guarded = this.work.needsGuards ? rows : [];
-      const result = await this.commit(
-        { ...record, next, rowsDone: record.rowsDone + rows.length },
-        guarded,
-        batch.puts,
-      );
-      if (result === "superseded") return result;
-      if (result === "committed") {
-        source.consume(rows.length);
-        this.window *= 2;
-        return rows.length;
-      }
-      await source.refresh(rows.length);
+      return await (reading.runs ? this.writeFromRun(reading.runs) : this.writeRows(reading, resting));
     } catch (error) {
-      const tooLarge = failedWith(error, "tooLarge", "tooManyOperations");
-      if (!tooLarge && !(error instanceof SqlError)) throw error;
-      if (!tooLarge || rows.length <= 1) return this.fail(error, rows[0]);
+      if (!(error instanceof SqlError)) throw error;
+      return this.fail(toChangeError(error));
     }
-    this.window = Math.ceil(rows.length / 2);
+  }
+
+  private readingFor(size: number, resting: boolean): Reading {
+    const { work } = this;
+    // With rests, a run would keep the checkpoint still for too long.
+    const inRuns = !work.needsGuards && work.indexes.length > 0 && !resting && !this.wasTooLarge;
+    if (this.reading?.size === size && (this.reading.runs !== undefined) === inRuns) return this.reading;
+    const { next, end } = this.checkpoint.record;
+    const rows = new RowBatches(this.store, work, { start: next, end }, size);
+    const batch = { rows: size, entries: size * work.indexes.length };
+    return (this.reading = { size, rows, runs: inRuns ? new SortedRuns(rows, this.clock, batch, next) : undefined });
+  }
+
+  private async writeFromRun(runs: SortedRuns): Promise<number | "superseded"> {
+    const batch = await runs.take();
+    const result = await this.write(batch, []);
+    if (result === "superseded") return result;
+    return result === "committed" ? batch.rowCount : 0;
+  }
+
+  private async writeRows({ size, rows }: Reading, resting: boolean): Promise<number | "superseded"> {
+    const batch = await rows.peek(Math.min(size, this.window), !resting);
+    const result = await this.write(batch, this.work.needsGuards ? batch.rows : []);
+    if (result === "superseded") return result;
+    if (result === "committed") {
+      rows.consume(batch);
+      this.window *= 2;
+      return batch.rowCount;
+    }
+    if (result === "rowChanged") await rows.reread(batch);
+    if (result instanceof StoreError && batch.rowCount <= 1) {
+      const message = `Row ${batch.rows[0] && this.work.describe(batch.rows[0])} cannot be rewritten. ${result.message}`;
+      return this.fail({ code: 1118, sqlState: "42000", message });
+    }
+    this.window = Math.max(1, Math.ceil(batch.rowCount / 2));
     return 0;
   }
 
-  private fillBatch(candidates: readonly Entry[]): { rows: readonly Entry[]; puts: Put[] } {
-    const puts: Put[] = [];
-    let taken = 0;
-    for (let bytes = 0; taken < candidates.length && bytes < batchBytes; taken++) {
-      const first = puts.length;
-      this.work.process(candidates[taken]!, puts);
-      for (let at = first; at < puts.length; at++) bytes += puts[at]!.key.length + puts[at]!.value.length + bytesPerPut;
+  /** Gives the store's refusal if the batch was too large. */
+  private async write({ puts, next, rowCount }: Batch, guardedRows: readonly Entry[]): Promise<Reply | StoreError> {
+    const { record } = this.checkpoint;
+    try {
+      return await this.commit({ ...record, next, rowsDone: record.rowsDone + rowCount }, guardedRows, puts);
+    } catch (error) {
+      if (!failedWith(error, "tooLarge", "tooManyOperations")) throw error;
+      this.wasTooLarge = true;
+      return error;
     }
-    // etcd inserts neighbouring keys faster.
-    puts.sort((a, b) => (a.key < b.key ? -1 : 1));
-    return { rows: candidates.slice(0, taken), puts };
   }
 
-  private async fail(cause: Error, row: Entry | undefined): Promise<0 | "superseded"> {
-    const error =
-      cause instanceof SqlError
-        ? toChangeError(cause)
-        : {
-            code: 1118,
-            sqlState: "42000",
-            message: `Row ${row && this.work.describe(row)} cannot be rewritten. ${cause.message}`,
-          };
-    return (await this.commit({ ...this.checkpoint.record, error }, [], [])) === "committed" ? 0 : "superseded";
+  private async fail(error: ChangeError): Promise<0 | "superseded"> {
+    return (await this.commit({ ...this.checkpoint.record, error }, [], [])) === "superseded" ? "superseded" : 0;
   }
 
-  private async commit(
-    record: RangeRecord,
-    guardedRows: readonly Entry[],
-    puts: readonly Put[],
-  ): Promise<"committed" | "rowChanged" | "superseded"> {
+  private async commit(record: RangeRecord, guardedRows: readonly Entry[], puts: readonly Put[]): Promise<Reply> {
     const key = backfillKeys.range(this.address.jobId, this.address.range);
     const guards = [{ key, revision: this.checkpoint.revision }, ...guardedRows].map(({ key, revision }): Guard => ({
       kind: "revisionIs",
@@ -161,11 +164,23 @@ export class RangeWorker {
     const { committed, revision, results } = await this.store.commit({
       guards,
       writes: [...puts, putRecord(key, record)],
-      reads: [{ key: backfillKeys.orders(this.address.jobId) }, { key, only: "keys" }],
+      reads: [{ key: backfillKeys.orders(this.address.jobId) }, { key }],
     });
     this.orders = firstRecord<Orders>(results[0]);
-    if (!committed) return results[1]!.entries[0]?.revision === this.checkpoint.revision ? "rowChanged" : "superseded";
+    if (!committed) return this.afterRefusal(results[1]!.entries[0]);
     this.checkpoint = { record, revision };
     return "committed";
+  }
+
+  private afterRefusal(stored: Entry | undefined): Reply {
+    if (!stored) return "superseded";
+    if (stored.revision === this.checkpoint.revision) return "rowChanged";
+    const record = decodeRecord<RangeRecord>(stored.value);
+    // Only the owner moves a range's end, and only a worker its checkpoint.
+    const own = this.checkpoint.record;
+    if (record.next !== own.next || record.end === own.end) return "superseded";
+    this.checkpoint = { record, revision: stored.revision };
+    this.reading = undefined;
+    return "cut";
   }
 }

@@ -28,9 +28,10 @@ export interface Orders {
 export interface RangeRecord {
   /** The first key that is not yet done. Half-open, like every range. */
   readonly next: Key;
+  /** The owner may move it closer, to give the rest to other workers. */
   readonly end: Key;
   readonly rowsDone: number;
-  /** As counted when the table was split. */
+  /** As counted when the range was made, or last cut. */
   readonly rowsTotal: number;
   /** A row that does not allow the change. */
   readonly error?: ChangeError | undefined;

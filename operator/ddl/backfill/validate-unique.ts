@@ -25,7 +25,7 @@ export async function* validateUnique(store: Store, table: Table, indexId: numbe
       if (value === previous) await confirmDuplicate(store, table, indexId, value);
       previous = value;
     }
-    yield;
+    yield page.length;
   }
 }
 

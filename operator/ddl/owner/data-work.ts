@@ -1,5 +1,8 @@
-import { rangesOfIndex } from "../../schema/keys.js";
+import { dataKeys, rangesOfIndex } from "../../schema/keys.js";
+import { prefixRange } from "../../store/key-range.js";
+import type { KeyRange } from "../../store/store.js";
 import { coordinateScan } from "../backfill/coordinator.js";
+import { measureSpeed } from "../backfill/measure.js";
 import { mergeMarks } from "../backfill/merge.js";
 import { restAfter } from "../backfill/pacer.js";
 import { validateUnique } from "../backfill/validate-unique.js";
@@ -7,7 +10,7 @@ import type { Outcome } from "../change.js";
 import type { Job, Run } from "../job.js";
 import type { DataWork, Scan } from "../plan.js";
 import { sweep } from "./sweep.js";
-import type { Pieces, StepContext } from "./workspace.js";
+import type { JobMemory, Pass, Pieces, StepContext } from "./workspace.js";
 
 type OwnWork = Exclude<DataWork, Scan>;
 
@@ -44,18 +47,36 @@ async function doPiece(context: StepContext, job: Job, run: Run, work: OwnWork):
   const pace = await workspace.pacer.paceFor(request.reorg);
   const began = ledger.clock.now();
   // A generator that has thrown says "done" ever after, so it is remembered only while all goes well.
-  const pieces = memory.pieces ?? piecesOf(context, work);
-  memory.pieces = undefined;
-  if ((await pieces.next()).done) {
+  const pass = memory.pass ?? (await beginPass(context, memory, work));
+  memory.pass = undefined;
+  const piece = await pass.pieces.next();
+  if (piece.done) {
     await ledger.saveJob({ ...job, run: { ...run, workDone: run.workDone + 1 } });
+    memory.backfill = memory.readings = undefined;
     return undefined;
   }
-  memory.pieces = pieces;
-  return {
-    kind: "working",
-    message: activities[work.kind],
-    retryMs: restAfter(ledger.clock.now() - began, pace.share),
-  };
+  const rowsDone = pass.keysDone + piece.value;
+  const rowsTotal = Math.max(rowsDone, pass.keysTotal);
+  memory.pass = { ...pass, keysDone: rowsDone };
+
+  const now = ledger.clock.now();
+  const speed = measureSpeed(memory, now, { rowsDone, rowsTotal }, pace);
+  memory.backfill = job.backfill && { ...job.backfill, ...speed };
+  const message = `${activities[work.kind]}: ${rowsDone} of ${rowsTotal} entries are done. ${pace.why ?? ""}`.trim();
+  return { kind: "working", message, retryMs: restAfter(now - began, pace.share) };
+}
+
+async function beginPass(context: StepContext, memory: JobMemory, work: OwnWork): Promise<Pass> {
+  const { store, clock } = context.ledger;
+  const { results } = await store.read(rangesOf(work).map((range) => ({ range, only: "count" })));
+  memory.readings = [{ at: clock.now(), rowsDone: 0 }];
+  const keysTotal = results.reduce((sum, { count }) => sum + count, 0);
+  return { pieces: piecesOf(context, work), keysDone: 0, keysTotal };
+}
+
+function rangesOf({ kind, tableId, indexId }: OwnWork): KeyRange[] {
+  if (kind === "purgeIndex") return rangesOfIndex(tableId, indexId);
+  return [prefixRange((kind === "merge" ? dataKeys.marks : dataKeys.index)(tableId, indexId))];
 }
 
 function piecesOf({ ledger }: StepContext, work: OwnWork): Pieces {
@@ -66,6 +87,6 @@ function piecesOf({ ledger }: StepContext, work: OwnWork): Pieces {
     case "validateUnique":
       return validateUnique(ledger.store, table, work.indexId);
     case "purgeIndex":
-      return sweep(ledger, rangesOfIndex(work.tableId, work.indexId));
+      return sweep(ledger, rangesOf(work));
   }
 }

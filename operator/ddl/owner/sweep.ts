@@ -14,8 +14,8 @@ export async function* sweep(ledger: Ledger, ranges: readonly KeyRange[]): Piece
     for await (const page of scan(ledger.store, range, { only: "keys", pageSize: keysPerPiece })) {
       const piece = { start: page[0]!.key, end: keyAfter(page.at(-1)!.key) };
       await ledger.commit((draft) => draft.writes.push({ kind: "deleteRange", range: piece }));
-      yield;
+      yield page.length;
     }
-    if ((at + 1) % emptyRangesPerPiece === 0) yield;
+    if ((at + 1) % emptyRangesPerPiece === 0) yield 0;
   }
 }

@@ -5,12 +5,22 @@ import { jobKeys } from "../job.js";
 import { OutdatedLedgerError, type Ledger } from "./ledger.js";
 import { decodePlan, type StoredPlan } from "./stored-plan.js";
 
-/** Data work in pieces. It keeps no checkpoint of its own: started again, it arrives at the same result. */
-export type Pieces = AsyncGenerator<void, void>;
+/**
+ * Data work in pieces, each giving the number of keys that it went through. It keeps no checkpoint of its own: started
+ * again, it arrives at the same result.
+ */
+export type Pieces = AsyncGenerator<number, void>;
+
+export interface Pass {
+  readonly pieces: Pieces;
+  readonly keysDone: number;
+  /** As counted at its start. */
+  readonly keysTotal: number;
+}
 
 export interface JobMemory {
   plan?: StoredPlan | undefined;
-  pieces?: Pieces | undefined;
+  pass?: Pass | undefined;
   rest?: { readonly outcome: Extract<Outcome, { kind: "working" }>; readonly until: number } | undefined;
   backfill?: BackfillProgress | undefined;
   /** Recent readings, for the rate. */

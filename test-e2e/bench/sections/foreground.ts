@@ -23,15 +23,18 @@ export async function foreground(): Promise<Row[]> {
 
 async function measure(stage: Stage): Promise<Row[]> {
   say("Foreground load alone");
-  await runFor(stage, workload, scaled(20, 10));
-  const before = await runFor(stage, workload, scaled(20, 8));
+  await runFor(stage, workload, scaled(60, 10));
+  const before = await runFor(stage, workload, scaled(45, 8));
   say("Foreground load during a build");
   const readings: Reading[] = [];
   const note = ({ status }: Resource) =>
     readings.push({ at: performance.now(), rowsDone: status.backfill?.rowsDone ?? 0 });
   const [building, ms] = await during(stage, workload, () => applyIndex(stage, large, {}, note));
-  const after = await runFor(stage, workload, scaled(10, 3));
   await checkIndex(stage, large);
+  await stage.query(`DROP INDEX k_1 ON ${large.database}.sbtest1`);
+  const after = await runFor(stage, workload, scaled(45, 8));
+  // A machine's speed drifts in the minutes that the build takes, so the load is measured alone on both sides of it.
+  const alone = { perSecond: (before.perSecond + after.perSecond) / 2, p99Ms: (before.p99Ms + after.p99Ms) / 2 };
 
   const chart = drawChart({ before: before.timeline, building: building.timeline, after: after.timeline });
   writeFileSync(join(outputDirectory, "foreground.svg"), chart);
@@ -39,13 +42,13 @@ async function measure(stage: Stage): Promise<Row[]> {
   return [
     {
       measure: "Foreground throughput during a build",
-      measured: `${count(building.perSecond)} against ${count(before.perSecond)} transactions/s`,
-      ...atLeast(building.perSecond / before.perSecond, 0.8),
+      measured: `${count(building.perSecond)} transactions/s against ${count(before.perSecond)} before and ${count(after.perSecond)} after`,
+      ...atLeast(building.perSecond / alone.perSecond, 0.8),
     },
     {
       measure: "Foreground p99 during a build",
-      measured: `${duration(building.p99Ms)} against ${duration(before.p99Ms)}`,
-      ...atMost(building.p99Ms / before.p99Ms, 2),
+      measured: `${duration(building.p99Ms)} against ${duration(before.p99Ms)} and ${duration(after.p99Ms)}`,
+      ...atMost(building.p99Ms / alone.p99Ms, 2),
     },
     {
       measure: "That build's rate",

@@ -1,0 +1,17 @@
+import type { Store } from "../../store/store.js";
+import type { Put } from "./row-work.js";
+
+/** Well inside a stock etcd's request limit, with guards and framing. */
+export const batchBytes = 1024 * 1024;
+const framingBytes = 64;
+/** Left for the batch's other guards, and for nesting writes past the operation limit. */
+const reservedGuards = 16;
+
+export function bytesOf({ key, value }: Put): number {
+  return key.length + value.length + framingBytes;
+}
+
+/** How many rows one commit can compare against. */
+export async function maxGuardedRows(store: Store): Promise<number> {
+  return Math.max(1, (await store.limits()).maxGuards - reservedGuards);
+}
