@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import { ForegroundLoad, loadIntervalMs } from "../foreground-load.js";
-import { addIndex, backfillOf, untilBackfill, withRows } from "../testing/index-build.js";
+import { addIndex, backfillOf, openWorker, untilBackfill, withRows } from "../testing/index-build.js";
 import { RelayStore, writesUnder } from "../testing/relay-store.js";
 import { insertRows, World } from "../testing/world.js";
 import { RangeWorker } from "./range-worker.js";
@@ -109,6 +109,22 @@ test("a build that would pass the quota writes nothing until there is room", asy
   expect(backfillOf(waiting).rowsDone).toBe(0);
   delete world.relay.usage;
   expect((await world.finish(request)).phase).toBe("Succeeded");
+});
+
+test("a worker stops short of the quota with no owner to tell it", async () => {
+  const world = await withRows(4000);
+  const worker = await openWorker(
+    world,
+    await untilBackfill(world, world.change(addIndex, { reorg: { batchSize: 100 } })),
+  );
+  await worker.runBatch();
+  world.relay.usage = async () => ({ sizeBytes: 96, inUseBytes: 96, quotaBytes: 100, outOfSpace: false });
+  const { revision } = world.store;
+  expect(await worker.runBatch()).toEqual({ progressed: false, restMs: 2000 });
+  expect(world.store.revision).toBe(revision);
+  delete world.relay.usage;
+  await worker.runBatch();
+  expect(world.store.revision).toBe(revision + 1);
 });
 
 test("a guarded batch gets past a row that changes under every large batch", async () => {

@@ -18,10 +18,9 @@ import { RangeWorker } from "./range-worker.js";
 import { cutRange, firstRanges, nextCut } from "./ranges.js";
 import { backfillKeys, isDone, type Orders, type RangeRecord } from "./records.js";
 import { RowWork } from "./row-work.js";
-import { estimateBytesPerRow, rowsSampled, spaceShortage } from "./space.js";
+import { sampleBytesPerRow, spacePollMs, spaceShortage } from "./space.js";
 
 const pollMs = 250;
-const spacePollMs = 2000;
 /** Larger bulk batches are no faster: etcd takes them for slow requests, and spends its time logging them. */
 const defaultBatchSize = { Transactional: 256, Fast: 2048 };
 const inlineAttempts = 20;
@@ -47,13 +46,16 @@ export async function coordinateScan(
   if (error) throw new SqlError(error.code, error.sqlState, error.message);
   if (ranges.every(isDone)) return finishScan(context, job, run);
 
-  const shortage = spaceShortage(
-    await ledger.store.usage(),
-    (progress.rowsTotal - progress.rowsDone) * run.scan.bytesPerRow,
-  );
+  const usage = await ledger.store.usage();
+  const rowsLeft = Math.max(1, progress.rowsTotal - progress.rowsDone);
+  const shortage = spaceShortage(usage, rowsLeft * run.scan.bytesPerRow);
   if (shortage) {
-    if (run.scan.running) await ledger.commit((draft) => stopScan(context, draft, job, run));
-    return { kind: "waitingForSpace", message: shortage, retryMs: spacePollMs };
+    if (!run.scan.running) return { kind: "waitingForSpace", message: shortage, retryMs: spacePollMs };
+    // The first sample may be why the room ran out, and the message must not ask for too little.
+    const sampled = await sampleBytesPerRow(ledger.store, new RowWork(table, scan), ranges);
+    const corrected = { ...run.scan, bytesPerRow: Math.max(run.scan.bytesPerRow, sampled) };
+    await ledger.commit((draft) => stopScan(context, draft, job, { ...run, scan: corrected }));
+    return undefined;
   }
 
   const cut = run.scan.inline ? undefined : nextCut(ranges, request.reorg.workers, progress.rowsPerSecond);
@@ -92,13 +94,14 @@ export function stopScan({ workspace }: StepContext, draft: Draft, job: Job, run
 async function splitTable(context: StepContext, job: Job, run: Run, table: Table, work: RowWork): Promise<undefined> {
   const { ledger, request } = context;
   const whole = prefixRange(dataKeys.rows(table.id));
-  const { entries: sample, count } = (await ledger.store.read([{ range: whole, limit: rowsSampled }])).results[0]!;
+  const { count } = (await ledger.store.read([{ range: whole, only: "count" }])).results[0]!;
   const inline = count <= maxRowsWithoutWorkers;
   const ranges = await firstRanges(ledger.store, whole, count, request.reorg.workers);
+  const bytesPerRow = await sampleBytesPerRow(ledger.store, work, ranges);
 
   await ledger.commit((draft) => {
     ranges.forEach((range, at) => draft.writes.push(putRecord(backfillKeys.range(job.id, at), range)));
-    const scan = { running: false, inline, bytesPerRow: estimateBytesPerRow(work, sample) };
+    const scan = { running: false, inline, bytesPerRow };
     const mode = work.needsGuards ? "Transactional" : "Fast";
     draft.saveJob({ ...job, backfill: { mode, rowsPerSecond: 0, ...rangeTotals(ranges) }, run: { ...run, scan } });
   });

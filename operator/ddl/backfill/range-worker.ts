@@ -12,6 +12,7 @@ import { backfillKeys, isDone, type Orders, type RangeRecord } from "./records.j
 import { RowBatches, type Batch } from "./row-batches.js";
 import { RowWork, type Put } from "./row-work.js";
 import { SortedRuns } from "./sorted-runs.js";
+import { spacePollMs, SpaceWatch } from "./space.js";
 
 export interface RangeAddress {
   readonly jobId: number;
@@ -32,6 +33,7 @@ interface Reading {
 
 /** Works through one range, a batch at a time. After any StoreError, open another: it resumes at the checkpoint. */
 export class RangeWorker {
+  private readonly space: SpaceWatch;
   private reading: Reading | undefined;
   /** Then it goes on without runs, as only a batch of whole rows can be halved until one row is to blame. */
   private wasTooLarge = false;
@@ -46,7 +48,9 @@ export class RangeWorker {
     private readonly maxRows: number,
     private orders: Orders | undefined,
     private checkpoint: { readonly record: RangeRecord; readonly revision: Revision },
-  ) {}
+  ) {
+    this.space = new SpaceWatch(store);
+  }
 
   /** Undefined if the backfill is over. */
   static async open(store: Store, clock: Clock, address: RangeAddress): Promise<RangeWorker | undefined> {
@@ -80,6 +84,7 @@ export class RangeWorker {
     if (record.error) return "failed";
     if (isDone(record)) return "done";
     if (!orders?.active.includes(this.address.range)) return "stopped";
+    if (!(await this.space.hasRoom(orders.active.length))) return { progressed: false, restMs: spacePollMs };
 
     const began = this.clock.now();
     const rows = await this.attempt(orders);
@@ -169,6 +174,7 @@ export class RangeWorker {
     this.orders = firstRecord<Orders>(results[0]);
     if (!committed) return this.afterRefusal(results[1]!.entries[0]);
     this.checkpoint = { record, revision };
+    this.space.spend(puts);
     return "committed";
   }
 

@@ -1,13 +1,35 @@
 import { SqlError } from "../../schema/sql-error.js";
-import type { Entry, StoreUsage } from "../../store/store.js";
+import type { Entry, Store, StoreUsage } from "../../store/store.js";
+import { isDone, type RangeRecord } from "./records.js";
 import type { Put, RowWork } from "./row-work.js";
 
-/** The cluster's prefix, and etcd's revision, framing and page slack. */
-const overheadBytesPerKey = 120;
+/** The cluster's prefix, and etcd's revision and framing. */
+const overheadBytesPerKey = 100;
+const pageBytes = 4096;
+const pageFill = 0.9;
 /** Left free for clients, and for the error of the estimate. */
 const reservedPart = 0.05;
 
 export const rowsSampled = 100;
+export const spacePollMs = 2000;
+
+/** etcd keeps at least two records in a leaf of whole pages, so one of 2 KiB takes up twice that. */
+function storedBytes(puts: readonly Put[]): number {
+  return puts.reduce((sum, { key, value }) => {
+    const bytes = key.length + value.length + overheadBytesPerKey;
+    const perLeaf = Math.max(2, Math.floor((pageFill * pageBytes) / bytes));
+    return sum + (Math.ceil((perLeaf * bytes) / pageBytes) * pageBytes) / perLeaf;
+  }, 0);
+}
+
+function roomIn({ quotaBytes, inUseBytes }: StoreUsage): number {
+  return Math.max(0, quotaBytes * (1 - reservedPart) - inUseBytes);
+}
+
+/** etcd refuses a request that would not fit on the end of its file, however many pages are free inside. */
+function headroomIn({ quotaBytes, sizeBytes }: StoreUsage): number {
+  return quotaBytes * (1 - reservedPart / 2) - sizeBytes;
+}
 
 /** How much the store grows for each row, judged by a sample. A rewritten row counts whole: history keeps the old one. */
 export function estimateBytesPerRow(work: RowWork, sample: readonly Entry[]): number {
@@ -21,19 +43,58 @@ export function estimateBytesPerRow(work: RowWork, sample: readonly Entry[]): nu
       if (!(error instanceof SqlError)) throw error;
     }
   }
-  const bytes = puts.reduce((sum, put) => sum + put.key.length + put.value.length + overheadBytesPerKey, 0);
-  return rows === 0 ? 0 : Math.ceil(bytes / rows);
+  return rows === 0 ? 0 : Math.ceil(storedBytes(puts) / rows);
+}
+
+/** The same, from the next rows of each unfinished range. */
+export async function sampleBytesPerRow(store: Store, work: RowWork, ranges: readonly RangeRecord[]): Promise<number> {
+  const open = ranges.filter((range) => !isDone(range));
+  const limit = Math.ceil(rowsSampled / open.length);
+  const { results } = await store.read(open.map(({ next, end }) => ({ range: { start: next, end }, limit })));
+  return estimateBytesPerRow(
+    work,
+    results.flatMap(({ entries }) => entries),
+  );
 }
 
 /** Why the build has to wait, if it does. */
 export function spaceShortage(usage: StoreUsage, neededBytes: number): string | undefined {
-  const room = Math.max(0, usage.quotaBytes * (1 - reservedPart) - usage.inUseBytes);
-  if (neededBytes <= room) return undefined;
+  const room = roomIn(usage);
+  if (neededBytes <= room) return neededBytes > 0 && headroomIn(usage) <= 0 ? needsDefrag(usage) : undefined;
   return (
     `The build needs about ${mebibytes(neededBytes)} in etcd, which has ${mebibytes(room)} to spare of its ` +
-    `${mebibytes(usage.quotaBytes)} quota. Free ${mebibytes(neededBytes - room)} by deleting data and compacting, ` +
-    "or raise --quota-backend-bytes. The build then goes on by itself."
+    `${mebibytes(usage.quotaBytes)} quota. Free ${mebibytes(neededBytes - room)} by deleting data, compacting ` +
+    "and defragmenting, or raise --quota-backend-bytes. The build then goes on by itself."
   );
+}
+
+function needsDefrag({ sizeBytes, inUseBytes, quotaBytes }: StoreUsage): string {
+  return (
+    `etcd's file takes ${mebibytes(sizeBytes)} of its ${mebibytes(quotaBytes)} quota, so the build could raise its ` +
+    `alarm. Give back ${mebibytes(sizeBytes - inUseBytes)} of free pages with \`etcdctl defrag\`, or raise ` +
+    "--quota-backend-bytes. The build then goes on by itself."
+  );
+}
+
+/** A worker's own watch on the quota, for when the sample misled the owner, or no owner is running. */
+export class SpaceWatch {
+  /** What it may write before it looks again. */
+  private allowance = 0;
+
+  constructor(private readonly store: Store) {}
+
+  spend(puts: readonly Put[]): void {
+    this.allowance -= storedBytes(puts);
+  }
+
+  async hasRoom(workers: number): Promise<boolean> {
+    if (this.allowance >= 0) return true;
+    const usage = await this.store.usage();
+    const room = Math.min(roomIn(usage), headroomIn(usage));
+    // Other workers, other builds and clients draw on the same room.
+    if (room > 0) this.allowance = room / (8 * workers);
+    return room > 0;
+  }
 }
 
 function mebibytes(bytes: number): string {
