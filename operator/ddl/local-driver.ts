@@ -1,6 +1,6 @@
 import type { Clock } from "../store/clock.js";
 import { mayPass, type Store } from "../store/store.js";
-import type { RangeAddress } from "./backfill/range-worker.js";
+import type { RangeAddress } from "./backfill/records.js";
 import { runBackfill } from "./backfill/worker.js";
 import type { ChangeProgress, ChangeRequest, Fleet, Outcome, Owner, StepResult } from "./change.js";
 

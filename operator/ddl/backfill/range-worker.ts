@@ -1,28 +1,22 @@
 import { catalogKeys } from "../../schema/keys.js";
-import { decodeRecord, firstRecord, putRecord } from "../../schema/record.js";
+import { firstRecord } from "../../schema/record.js";
 import { SqlError } from "../../schema/sql-error.js";
 import { checkedHead, readTableAt, type CatalogHead } from "../../schema/stored-catalog.js";
 import type { Clock } from "../../store/clock.js";
-import { failedWith, StoreError, type Entry, type Guard, type Revision, type Store } from "../../store/store.js";
+import { failedWith, StoreError, type Entry, type Store } from "../../store/store.js";
 import type { ChangeError } from "../change.js";
 import { toChangeError } from "../statements.js";
 import { maxGuardedRows } from "./batch-limits.js";
+import { Checkpoint, type Reply } from "./checkpoint.js";
 import { restAfter } from "./pacer.js";
-import { backfillKeys, isDone, type Orders, type RangeRecord } from "./records.js";
+import { backfillKeys, isDone, type Orders, type RangeAddress } from "./records.js";
 import { RowBatches, type Batch } from "./row-batches.js";
-import { RowWork, type Put } from "./row-work.js";
+import { RowWork } from "./row-work.js";
 import { SortedRuns } from "./sorted-runs.js";
 import { spacePollMs, SpaceWatch } from "./space.js";
 
-export interface RangeAddress {
-  readonly jobId: number;
-  readonly range: number;
-}
-
 /** `stopped`: the owner no longer wants it worked on, or another worker has taken over. */
 export type RangeEnd = "done" | "stopped" | "failed";
-
-type Reply = "committed" | "rowChanged" | "cut" | "superseded";
 
 /** What a worker has read ahead of its checkpoint. It holds for one batch size, and at full speed or not. */
 interface Reading {
@@ -43,11 +37,9 @@ export class RangeWorker {
   private constructor(
     private readonly store: Store,
     private readonly clock: Clock,
-    private readonly address: RangeAddress,
     private readonly work: RowWork,
     private readonly maxRows: number,
-    private orders: Orders | undefined,
-    private checkpoint: { readonly record: RangeRecord; readonly revision: Revision },
+    private readonly checkpoint: Checkpoint,
   ) {
     this.space = new SpaceWatch(store);
   }
@@ -62,28 +54,25 @@ export class RangeWorker {
     const { results, revision } = await store.read(keys.map((key) => ({ key })));
     checkedHead(firstRecord<CatalogHead>(results[0]));
     const orders = firstRecord<Orders>(results[1]);
-    const record = firstRecord<RangeRecord>(results[2]);
-    if (!orders || !record) return undefined;
+    const stored = results[2]!.entries[0];
+    if (!orders || !stored) return undefined;
 
     const table = await readTableAt(store, { databaseId: orders.databaseId, id: orders.scan.tableId }, revision);
     const work = new RowWork(table!, orders.scan);
     const maxRows = work.needsGuards ? await maxGuardedRows(store) : Infinity;
-    const checkpoint = { record, revision: results[2]!.entries[0]!.revision };
-    return new RangeWorker(store, clock, address, work, maxRows, orders, checkpoint);
+    return new RangeWorker(store, clock, work, maxRows, new Checkpoint(store, address, stored, orders));
   }
 
-  async rereadOrders(): Promise<void> {
-    const { results } = await this.store.read([{ key: backfillKeys.orders(this.address.jobId) }]);
-    this.orders = firstRecord<Orders>(results[0]);
+  rereadOrders(): Promise<void> {
+    return this.checkpoint.rereadOrders();
   }
 
   /** Tries one batch. Gives how the range ended, or else how long to rest. */
   async runBatch(): Promise<RangeEnd | { readonly progressed: boolean; readonly restMs: number }> {
-    const { orders } = this;
-    const { record } = this.checkpoint;
+    const { address, orders, record } = this.checkpoint;
     if (record.error) return "failed";
     if (isDone(record)) return "done";
-    if (!orders?.active.includes(this.address.range)) return "stopped";
+    if (!orders?.active.includes(address.range)) return "stopped";
     if (!(await this.space.hasRoom(orders.active.length))) return { progressed: false, restMs: spacePollMs };
 
     const began = this.clock.now();
@@ -145,9 +134,12 @@ export class RangeWorker {
 
   /** Gives the store's refusal if the batch was too large. */
   private async write({ puts, next, rowCount }: Batch, guardedRows: readonly Entry[]): Promise<Reply | StoreError> {
-    const { record } = this.checkpoint;
+    const rowsDone = this.checkpoint.record.rowsDone + rowCount;
     try {
-      return await this.commit({ ...record, next, rowsDone: record.rowsDone + rowCount }, guardedRows, puts);
+      const reply = await this.checkpoint.commit({ next, rowsDone }, puts, guardedRows);
+      if (reply === "committed") this.space.spend(puts);
+      if (reply === "cut") this.reading = undefined;
+      return reply;
     } catch (error) {
       if (!failedWith(error, "tooLarge", "tooManyOperations")) throw error;
       this.wasTooLarge = true;
@@ -156,37 +148,8 @@ export class RangeWorker {
   }
 
   private async fail(error: ChangeError): Promise<0 | "superseded"> {
-    return (await this.commit({ ...this.checkpoint.record, error }, [], [])) === "superseded" ? "superseded" : 0;
-  }
-
-  private async commit(record: RangeRecord, guardedRows: readonly Entry[], puts: readonly Put[]): Promise<Reply> {
-    const key = backfillKeys.range(this.address.jobId, this.address.range);
-    const guards = [{ key, revision: this.checkpoint.revision }, ...guardedRows].map(({ key, revision }): Guard => ({
-      kind: "revisionIs",
-      key,
-      revision,
-    }));
-    const { committed, revision, results } = await this.store.commit({
-      guards,
-      writes: [...puts, putRecord(key, record)],
-      reads: [{ key: backfillKeys.orders(this.address.jobId) }, { key }],
-    });
-    this.orders = firstRecord<Orders>(results[0]);
-    if (!committed) return this.afterRefusal(results[1]!.entries[0]);
-    this.checkpoint = { record, revision };
-    this.space.spend(puts);
-    return "committed";
-  }
-
-  private afterRefusal(stored: Entry | undefined): Reply {
-    if (!stored) return "superseded";
-    if (stored.revision === this.checkpoint.revision) return "rowChanged";
-    const record = decodeRecord<RangeRecord>(stored.value);
-    // Only the owner moves a range's end, and only a worker its checkpoint.
-    const own = this.checkpoint.record;
-    if (record.next !== own.next || record.end === own.end) return "superseded";
-    this.checkpoint = { record, revision: stored.revision };
+    // After a cut, the row may be another worker's.
     this.reading = undefined;
-    return "cut";
+    return (await this.checkpoint.commit({ error })) === "superseded" ? "superseded" : 0;
   }
 }

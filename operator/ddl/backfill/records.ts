@@ -4,6 +4,11 @@ import type { Key } from "../../store/store.js";
 import type { ChangeError } from "../change.js";
 import type { Scan } from "../plan.js";
 
+export interface RangeAddress {
+  readonly jobId: number;
+  readonly range: number;
+}
+
 export const backfillKeys = {
   all: (jobId: number): Key => `b${sequenceKey(jobId)}`,
   orders: (jobId: number): Key => `b${sequenceKey(jobId)}o`,

@@ -1,6 +1,7 @@
 import { systemClock, type Clock } from "../../store/clock.js";
 import { mayPass, type Store } from "../../store/store.js";
-import { RangeWorker, type RangeAddress, type RangeEnd } from "./range-worker.js";
+import { RangeWorker, type RangeEnd } from "./range-worker.js";
+import type { RangeAddress } from "./records.js";
 
 export interface BackfillOptions {
   readonly clock?: Clock | undefined;
