@@ -54,6 +54,10 @@ spec:
           type: string
           jsonPath: .status.backfill.eta
           priority: 1
+        - name: Rows/s
+          type: integer
+          jsonPath: .status.backfill.rowsPerSecond
+          priority: 1
         - name: Message
           type: string
           jsonPath: .status.conditions[?(@.type=="Ready")].message
@@ -142,7 +146,7 @@ spec:
                     maxRowsPerSecond:
                       type: integer
                       minimum: 0
-                      description: One budget for all Jobs of a change. 0 sets none.
+                      description: One budget for all Jobs of a change, and for its merge and uniqueness check. 0 sets none.
                       format: int64
                     yieldToClients:
                       type: boolean

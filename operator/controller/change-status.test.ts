@@ -50,6 +50,20 @@ async function ownerWithTable(store?) {
 
 const history = ({ status }) => status.conditions.filter((one) => one.schemaVersion).map(({ type }) => type);
 
+test.each([
+  ["merge", "Merging"],
+  ["validateUnique", "CheckingUniqueness"],
+])("the owner's %s shows as %s", async (work, reason) => {
+  const change = aChange("index", { spec: { sql: addIndex } });
+  const { progress } = await step(await ownerWithTable(), change);
+  const outcome = { kind: "working", work, message: "Half is done.", retryMs: 0 };
+  expect(verdictOf(change, { outcome, progress }, { findChange: () => undefined, jobTrouble: undefined })).toEqual({
+    condition: "Reconciling",
+    reason,
+    message: "Half is done.",
+  });
+});
+
 test("conditions and Events tell an index's history once, in order", async () => {
   const owner = await ownerWithTable();
   const change = aChange("index", { spec: { sql: addIndex } });

@@ -2,13 +2,20 @@
 import type { BackfillProgress, ChangeProgress, Outcome, StepResult } from "../ddl/change.js";
 import type { SchemaChange } from "../kube/resources/schema-change.js";
 import { type FindChange, prerequisiteVerdict } from "./prerequisites.js";
-import { plural, ready, reconciling, stalled, type Verdict } from "./verdict.js";
+import { plural, ready, type Reason, reconciling, stalled, type Verdict } from "./verdict.js";
 
 export interface Surroundings {
   readonly findChange: FindChange;
   /** Why a backfill Job does not get on. */
   readonly jobTrouble: string | undefined;
 }
+
+const workReasons: Record<Extract<Outcome, { kind: "working" }>["work"], Reason> = {
+  scan: "Running",
+  merge: "Merging",
+  validateUnique: "CheckingUniqueness",
+  purgeIndex: "Running",
+};
 
 export function verdictOf(change: SchemaChange, result: StepResult, surroundings: Surroundings): Verdict {
   const { outcome, progress } = result;
@@ -53,7 +60,7 @@ function waitVerdict(change: SchemaChange, { outcome, progress }: StepResult, su
     case "finished":
       return reconciling("Running", "Taking the next step.");
     case "working":
-      return reconciling("Running", outcome.message);
+      return reconciling(workReasons[outcome.work], outcome.message);
     case "waitingForNodes":
       return reconciling("WaitingForNodes", nodesMessage(outcome, progress.schemaVersion));
     case "backfill":

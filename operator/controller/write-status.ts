@@ -10,7 +10,9 @@ type Resource = KubeObject & { readonly status?: { readonly conditions?: Conditi
 const ordinaryWaits: readonly Reason[] = [
   "Backfilling",
   "Blocked",
+  "CheckingUniqueness",
   "HeldBeforePublic",
+  "Merging",
   "Paused",
   "TakingSnapshot",
   "WaitingForPrerequisite",

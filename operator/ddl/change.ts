@@ -141,7 +141,12 @@ export type Outcome =
   /** Keep one worker running for each of these ranges, and step again after `retryMs`. */
   | { readonly kind: "backfill"; readonly jobId: number; readonly ranges: readonly number[]; readonly retryMs: number }
   /** The owner is doing data work itself, a piece on each step. */
-  | { readonly kind: "working"; readonly message: string; readonly retryMs: number }
+  | {
+      readonly kind: "working";
+      readonly work: "scan" | "merge" | "validateUnique" | "purgeIndex";
+      readonly message: string;
+      readonly retryMs: number;
+    }
   | { readonly kind: "waitingForSpace"; readonly message: string; readonly retryMs: number }
   /** Step again when the change `by` has moved. */
   | { readonly kind: "blocked"; readonly by: string; readonly jobId: number; readonly why: "order" | "backfillSlot" }

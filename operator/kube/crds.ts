@@ -67,6 +67,7 @@ const definitions: readonly Definition[] = [
       { ...clusterColumn, priority: 1 },
       { name: "Job", type: "integer", jsonPath: ".status.jobId", priority: 1 },
       { name: "ETA", type: "string", jsonPath: ".status.backfill.eta", priority: 1 },
+      { name: "Rows/s", type: "integer", jsonPath: ".status.backfill.rowsPerSecond", priority: 1 },
       messageColumn,
     ],
   },

@@ -179,7 +179,7 @@ spec:
                     maxRowsPerSecond:
                       type: integer
                       minimum: 0
-                      description: One budget for all Jobs of a change. 0 sets none.
+                      description: One budget for all Jobs of a change, and for its merge and uniqueness check. 0 sets none.
                       format: int64
                     yieldToClients:
                       default: true

@@ -86,7 +86,10 @@ test("a backfill yields while clients slow down, recovers when they do, and runs
     reason: "ForegroundLoad",
     message: expect.stringMatching(/6.0 ms .* usual 2.0 ms.* 10%/),
   });
-  expect(await interval(2)).toMatchObject({ since: slowed.since, message: expect.stringMatching(/rising.* 1[1-9]%/) });
+  expect(await interval(2)).toMatchObject({
+    since: slowed.since,
+    message: expect.stringMatching(/1[1-9]% .* speeding up/),
+  });
   expect(await interval(6, { reorg: { ...request.reorg, yieldToClients: false } })).toBeUndefined();
   for (let quiet = 0; quiet < 4; quiet++) await interval(0);
   expect(await interval(0)).toBeUndefined();
@@ -179,4 +182,41 @@ test("the merge tells how far it is, how fast it goes and why it is throttled", 
     expect([backfill.rowsPerSecond, backfill.etaSeconds, backfill.throttle]).toEqual([0, undefined, undefined]);
   }
   await world.expectSound();
+});
+
+test("the merge and the uniqueness check keep to the budget, and follow a change of it by their next piece", async () => {
+  const world = await withRows(1001);
+  const request = world.change("ALTER TABLE t ADD UNIQUE u (k, id)");
+  const at = (maxRowsPerSecond) => ({ ...request, reorg: { ...request.reorg, maxRowsPerSecond } });
+  await untilBackfill(world, request);
+  await world.sql("UPDATE t SET k = -k WHERE id <= 512");
+
+  for (const [work, total] of [
+    ["merge", 1024],
+    ["validateUnique", 1001],
+  ]) {
+    const first = await world.stepUntil(at(400), ({ outcome }) => outcome.work === work);
+    expect(first.outcome.message).toContain(`: 100 of ${total} entries are done.`);
+    expect(first.outcome.retryMs).toBe(250);
+    world.clock.time += 250;
+    const second = await world.step(at(1));
+    expect(second.outcome.message).toContain(
+      `: 101 of ${total} entries are done. maxRowsPerSecond limits it to 1 row a`,
+    );
+    expect(second.outcome.retryMs).toBe(1000);
+  }
+  await world.finish(request);
+  await world.expectSound();
+});
+
+test("a throttle keeps its start when its reason changes", async () => {
+  const world = await withRows(1001);
+  const load = new ForegroundLoad(world.store, world.clock, "node");
+  const request = world.change(addIndex, { reorg: { maxRowsPerSecond: 40 } });
+  const { reason, since } = backfillOf(await untilBackfill(world, request)).throttle;
+  expect(reason).toBe("RateLimit");
+  world.clock.time += 1000;
+  load.record(500);
+  await load.tick(true);
+  expect(backfillOf(await world.step(request)).throttle).toMatchObject({ reason: "ForegroundLoad", since });
 });

@@ -12,6 +12,7 @@ import type { Draft } from "../owner/draft.js";
 import type { StepContext } from "../owner/workspace.js";
 import type { Scan } from "../plan.js";
 import { runningBackfills } from "../scheduler.js";
+import { batchWithin } from "./batch-limits.js";
 import { atRest, measureProgress, rangeTotals } from "./measure.js";
 import type { Pace } from "./pacer.js";
 import { RangeWorker } from "./range-worker.js";
@@ -117,8 +118,7 @@ function speedOf(
 ): Pick<Orders, "batchSize" | "rowsPerSecond" | "share"> {
   const rowsPerSecond = settings.maxRowsPerSecond ? settings.maxRowsPerSecond / workers : undefined;
   const chosen = settings.batchSize ?? defaultBatchSize[mode];
-  // A few batches a second keep a low rate smooth, and quick to change.
-  const batchSize = Math.min(chosen, pace.maxBatch, Math.ceil((rowsPerSecond ?? Infinity) / 4));
+  const batchSize = Math.min(chosen, pace.maxBatch, batchWithin(rowsPerSecond));
   return { batchSize, rowsPerSecond, share: pace.share === 1 ? 1 : pace.share / (workers * backfills) };
 }
 
@@ -130,7 +130,7 @@ async function scanInline({ ledger }: StepContext, job: Job): Promise<Outcome | 
     result = await worker?.runBatch();
   }
   return typeof result === "object"
-    ? { kind: "working", message: "Scanning the table", retryMs: result.restMs }
+    ? { kind: "working", work: "scan", message: "Scanning the table", retryMs: result.restMs }
     : undefined;
 }
 

@@ -54,11 +54,10 @@ export function measureSpeed(
   const rate = now > oldest.at ? (1000 * (rowsDone - oldest.rowsDone)) / (now - oldest.at) : 0;
 
   const cause = throttleCause(pace, rate, limit);
-  const previous = memory.backfill?.throttle;
   return {
     rowsPerSecond: Math.round(rate),
     etaSeconds: rate > 0 ? Math.ceil((rowsTotal - rowsDone) / rate) : undefined,
-    throttle: cause && { ...cause, since: previous?.reason === cause.reason ? previous.since : now },
+    throttle: cause && { ...cause, since: memory.backfill?.throttle?.since ?? now },
   };
 }
 
@@ -72,7 +71,10 @@ function throttleCause(
   limit: number | undefined,
 ): Omit<NonNullable<BackfillProgress["throttle"]>, "since"> | undefined {
   if (limit && (rate > 0.8 * limit || !pace.why)) {
-    return { reason: "RateLimit", message: `maxRowsPerSecond limits it to ${limit} rows a second.` };
+    return {
+      reason: "RateLimit",
+      message: `maxRowsPerSecond limits it to ${limit} ${limit === 1 ? "row" : "rows"} a second.`,
+    };
   }
   return pace.why === undefined ? undefined : { reason: "ForegroundLoad", message: pace.why };
 }

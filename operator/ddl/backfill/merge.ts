@@ -7,8 +7,8 @@ import type { Entry, Guard, Store, Write } from "../../store/store.js";
 import { decodeEntry, entryHandle } from "../../table/index-entry.js";
 import { layoutOf } from "../../table/layout.js";
 import { OutdatedLedgerError } from "../owner/ledger.js";
+import { inPieces, type PieceLimits, type Pieces } from "../owner/pieces.js";
 import type { TermGuard } from "../owner/term.js";
-import type { Pieces } from "../owner/workspace.js";
 import { batchBytes, maxGuardedRows } from "./batch-limits.js";
 
 const marksPerPiece = 256;
@@ -18,15 +18,21 @@ const conflictsPerPiece = 64;
  * Settles each entry that a node marked during the bulk load. It replays nothing: the row as it is now says whether
  * the entry belongs, and the write holds only if the row is still so. By now no node adds marks.
  */
-export async function* mergeMarks(store: Store, term: TermGuard, table: Table, indexId: number): Pieces {
+export async function* mergeMarks(
+  store: Store,
+  term: TermGuard,
+  table: Table,
+  indexId: number,
+  limits: PieceLimits,
+): Pieces {
   const marks = prefixRange(dataKeys.marks(table.id, indexId));
   const maxMarks = await maxGuardedRows(store);
-  for await (const page of scan(store, marks, { pageSize: marksPerPiece })) {
+  for await (const piece of inPieces(scan(store, marks, { pageSize: marksPerPiece }), limits)) {
     // Each mark sends three keys: its own, its entry's and its row's.
-    const longestKey = Math.max(...page.map(({ key }) => key.length));
-    const size = Math.min(maxMarks, Math.ceil(batchBytes / (3 * longestKey)));
+    const longestKey = Math.max(...piece.map(({ key }) => key.length));
+    const size = Math.min(maxMarks, limits.batchSize, Math.ceil(batchBytes / (3 * longestKey)));
     const batches: (readonly Entry[])[] = [];
-    for (let at = 0; at < page.length; at += size) batches.push(page.slice(at, at + size));
+    for (let at = 0; at < piece.length; at += size) batches.push(piece.slice(at, at + size));
     for (let batch, conflicts = 0; (batch = batches.pop());) {
       if (await mergeBatch(store, term, table, indexId, batch)) continue;
       const half = Math.ceil(batch.length / 2);
@@ -34,7 +40,7 @@ export async function* mergeMarks(store: Store, term: TermGuard, table: Table, i
       // A row that never rests must not keep the owner from seeing a pause or a cancel.
       if (++conflicts % conflictsPerPiece === 0) yield 0;
     }
-    yield page.length;
+    yield piece.length;
   }
 }
 

@@ -25,8 +25,10 @@ const negligibleDelay = 0.02;
 const idleAfterMs = 3 * loadIntervalMs;
 const longestRestMs = 2000;
 
-export function restAfter(busyMs: number, share: number): number {
-  return Math.min(longestRestMs, Math.max(0, busyMs) * (1 / share - 1));
+/** The rest that keeps a batch of `rows` to both its share of the time and its rate. */
+export function restAfter(busyMs: number, rows: number, share: number, rowsPerSecond?: number): number {
+  const budgetMs = rowsPerSecond ? (1000 * rows) / rowsPerSecond : 0;
+  return Math.max(Math.min(longestRestMs, Math.max(0, busyMs) * (1 / share - 1)), budgetMs - busyMs);
 }
 
 /** Follows the latency that nodes report: backs off as far as it has risen, and creeps up while it has not. */
@@ -78,16 +80,13 @@ function nextPace(share: number, samples: readonly LoadSample[]): Pace {
   // Clients that came during the build have no usual latency, and are taken to suffer.
   const usualMs = total(({ meanMs, usualMs }) => usualMs ?? meanMs / 2);
   const allowedMs = Math.max(usualMs * toleratedSlowdown, usualMs + negligibleDelay * loadIntervalMs);
-  const hurts = spentMs > allowedMs;
 
   // In proportion, so that noise in the samples cancels out instead of holding the share down.
   const factor = Math.min(steepest.rise, Math.max(steepest.fall, spentMs > 0 ? allowedMs / spentMs : Infinity));
   const next = Math.min(1, Math.max(leastShare, share * factor));
   if (next === 1) return fullPace;
   const mean = (ms: number): string => (ms / statements).toFixed(1);
-  const cause = hurts
-    ? `Clients' statements take ${mean(spentMs)} ms against a usual ${mean(usualMs)} ms`
-    : "Clients are active and no longer slowed, and the pace is rising";
-  const why = `${cause}: data work runs ${Math.round(next * 100)}% of the time.`;
+  const cause = `Clients' statements take ${mean(spentMs)} ms against a usual ${mean(usualMs)} ms`;
+  const why = `${cause}: data work runs ${Math.round(next * 100)}% of the time${factor > 1 ? ", and is speeding up" : ""}.`;
   return { share: next, maxBatch: next < 0.25 ? 256 : 1024, why };
 }

@@ -79,9 +79,8 @@ export class RangeWorker {
     const rows = await this.attempt(orders);
     if (rows === "superseded") return "stopped";
     if (isDone(this.checkpoint.record)) return "done";
-    const busyMs = this.clock.now() - began;
-    const budgetMs = orders.rowsPerSecond ? (1000 * rows) / orders.rowsPerSecond : 0;
-    return { progressed: rows > 0, restMs: Math.max(restAfter(busyMs, orders.share), budgetMs - busyMs) };
+    const restMs = restAfter(this.clock.now() - began, rows, orders.share, orders.rowsPerSecond);
+    return { progressed: rows > 0, restMs };
   }
 
   /** Gives the number of rows that are now done. */

@@ -7,7 +7,7 @@ import type { Key, Store } from "../../store/store.js";
 import { describeRow, duplicateEntry } from "../../table/errors.js";
 import { decodeEntry, entryHandle, valuePrefix } from "../../table/index-entry.js";
 import { layoutOf } from "../../table/layout.js";
-import type { Pieces } from "../owner/workspace.js";
+import { inPieces, type PieceLimits, type Pieces } from "../owner/pieces.js";
 
 const entriesPerPiece = 4096;
 
@@ -15,17 +15,17 @@ const entriesPerPiece = 4096;
  * Throws 1062 if two rows share a value. The index is complete by now and nodes refuse new duplicates, so pages need
  * not share a revision.
  */
-export async function* validateUnique(store: Store, table: Table, indexId: number): Pieces {
+export async function* validateUnique(store: Store, table: Table, indexId: number, limits: PieceLimits): Pieces {
   const { prefix } = layoutOf(table).index(indexId);
   let previous: Key | undefined;
-  for await (const page of scan(store, prefixRange(prefix), { pageSize: entriesPerPiece })) {
-    for (const entry of page.map(decodeEntry)) {
+  for await (const piece of inPieces(scan(store, prefixRange(prefix), { pageSize: entriesPerPiece }), limits)) {
+    for (const entry of piece.map(decodeEntry)) {
       if (entry.hasNull) continue;
       const value = valuePrefix(entry);
       if (value === previous) await confirmDuplicate(store, table, indexId, value);
       previous = value;
     }
-    yield page.length;
+    yield piece.length;
   }
 }
 

@@ -1,6 +1,7 @@
 import { dataKeys, rangesOfIndex } from "../../schema/keys.js";
 import { prefixRange } from "../../store/key-range.js";
 import type { KeyRange } from "../../store/store.js";
+import { batchWithin } from "../backfill/batch-limits.js";
 import { coordinateScan } from "../backfill/coordinator.js";
 import { measureSpeed } from "../backfill/measure.js";
 import { mergeMarks } from "../backfill/merge.js";
@@ -9,8 +10,9 @@ import { validateUnique } from "../backfill/validate-unique.js";
 import type { Outcome } from "../change.js";
 import type { Job, Run } from "../job.js";
 import type { DataWork, Scan } from "../plan.js";
+import type { Pass, PieceLimits, Pieces } from "./pieces.js";
 import { sweep } from "./sweep.js";
-import type { JobMemory, Pass, Pieces, StepContext } from "./workspace.js";
+import type { JobMemory, StepContext } from "./workspace.js";
 
 type OwnWork = Exclude<DataWork, Scan>;
 
@@ -49,6 +51,10 @@ async function doPiece(context: StepContext, job: Job, run: Run, work: OwnWork):
   // A generator that has thrown says "done" ever after, so it is remembered only while all goes well.
   const pass = memory.pass ?? (await beginPass(context, memory, work));
   memory.pass = undefined;
+  // A rollback is not held to the budget of the build that it undoes.
+  const limit = work.kind === "purgeIndex" ? undefined : request.reorg.maxRowsPerSecond;
+  pass.limits.keys = batchWithin(limit);
+  pass.limits.batchSize = request.reorg.batchSize ?? Infinity;
   const piece = await pass.pieces.next();
   if (piece.done) {
     await ledger.saveJob({ ...job, run: { ...run, workDone: run.workDone + 1 } });
@@ -60,10 +66,11 @@ async function doPiece(context: StepContext, job: Job, run: Run, work: OwnWork):
   memory.pass = { ...pass, keysDone: rowsDone };
 
   const now = ledger.clock.now();
-  const speed = measureSpeed(memory, now, { rowsDone, rowsTotal }, pace);
+  const speed = measureSpeed(memory, now, { rowsDone, rowsTotal }, pace, limit);
   memory.backfill = job.backfill && { ...job.backfill, ...speed };
-  const message = `${activities[work.kind]}: ${rowsDone} of ${rowsTotal} entries are done. ${pace.why ?? ""}`.trim();
-  return { kind: "working", message, retryMs: restAfter(now - began, pace.share) };
+  const done = `${activities[work.kind]}: ${rowsDone} of ${rowsTotal} entries are done.`;
+  const message = speed.throttle ? `${done} ${speed.throttle.message}` : done;
+  return { kind: "working", work: work.kind, message, retryMs: restAfter(now - began, piece.value, pace.share, limit) };
 }
 
 async function beginPass(context: StepContext, memory: JobMemory, work: OwnWork): Promise<Pass> {
@@ -71,7 +78,8 @@ async function beginPass(context: StepContext, memory: JobMemory, work: OwnWork)
   const { results } = await store.read(rangesOf(work).map((range) => ({ range, only: "count" })));
   memory.readings = [{ at: clock.now(), rowsDone: 0 }];
   const keysTotal = results.reduce((sum, { count }) => sum + count, 0);
-  return { pieces: piecesOf(context, work), keysDone: 0, keysTotal };
+  const limits = { keys: Infinity, batchSize: Infinity };
+  return { pieces: piecesOf(context, work, limits), limits, keysDone: 0, keysTotal };
 }
 
 function rangesOf({ kind, tableId, indexId }: OwnWork): KeyRange[] {
@@ -79,13 +87,13 @@ function rangesOf({ kind, tableId, indexId }: OwnWork): KeyRange[] {
   return [prefixRange((kind === "merge" ? dataKeys.marks : dataKeys.index)(tableId, indexId))];
 }
 
-function piecesOf({ ledger }: StepContext, work: OwnWork): Pieces {
+function piecesOf({ ledger }: StepContext, work: OwnWork, limits: PieceLimits): Pieces {
   const table = ledger.catalog.tableById(work.tableId)!;
   switch (work.kind) {
     case "merge":
-      return mergeMarks(ledger.store, ledger.term, table, work.indexId);
+      return mergeMarks(ledger.store, ledger.term, table, work.indexId, limits);
     case "validateUnique":
-      return validateUnique(ledger.store, table, work.indexId);
+      return validateUnique(ledger.store, table, work.indexId, limits);
     case "purgeIndex":
       return sweep(ledger, rangesOf(work));
   }

@@ -2,7 +2,7 @@ import { keyAfter } from "../../store/key-range.js";
 import { scan } from "../../store/scan.js";
 import type { KeyRange } from "../../store/store.js";
 import type { Ledger } from "./ledger.js";
-import type { Pieces } from "./workspace.js";
+import type { Pieces } from "./pieces.js";
 
 /** etcd stalls every writer for as long as one delete takes. */
 const keysPerPiece = 1000;

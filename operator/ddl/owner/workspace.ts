@@ -4,19 +4,7 @@ import type { GarbageRecord } from "../garbage.js";
 import { jobKeys } from "../job.js";
 import { OutdatedLedgerError, type Ledger } from "./ledger.js";
 import { decodePlan, type StoredPlan } from "./stored-plan.js";
-
-/**
- * Data work in pieces, each giving the number of keys that it went through. It keeps no checkpoint of its own: started
- * again, it arrives at the same result.
- */
-export type Pieces = AsyncGenerator<number, void>;
-
-export interface Pass {
-  readonly pieces: Pieces;
-  readonly keysDone: number;
-  /** As counted at its start. */
-  readonly keysTotal: number;
-}
+import type { Pass, Pieces } from "./pieces.js";
 
 export interface JobMemory {
   plan?: StoredPlan | undefined;

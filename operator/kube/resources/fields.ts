@@ -47,7 +47,10 @@ export const reorgFields = {
     .min(1)
     .max(100_000)
     .describe("Rows per transaction. By default it follows mode and etcd's limits."),
-  maxRowsPerSecond: z.int().min(0).describe("One budget for all Jobs of a change. 0 sets none."),
+  maxRowsPerSecond: z
+    .int()
+    .min(0)
+    .describe("One budget for all Jobs of a change, and for its merge and uniqueness check. 0 sets none."),
   yieldToClients: z.boolean().describe("Whether a backfill slows down by itself when clients' latency rises."),
 };
 
