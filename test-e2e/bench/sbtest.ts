@@ -11,13 +11,20 @@ export const empty: Sbtest = { database: "vacant", rows: 0 };
 
 export const addIndex = "ADD INDEX k_1 (k)";
 
+export const twinName = "twin";
+
 let image: Promise<Image> | undefined;
 
 export function loadedImage(): Promise<Image> {
-  return (image ??= makeImage((etcd) => withStageOn(etcd, load, { nodes: 1 })));
+  return (image ??= makeImage((etcd) => withStageOn(etcd, loadAll, { nodes: 1 })));
 }
 
-async function load(stage: Stage): Promise<void> {
+/** The same rows, for a SchemaCluster that runs beside the first. */
+export function loadedTwinImage(): Promise<Image> {
+  return makeImage((etcd) => withStageOn(etcd, loadAll, { nodes: 1, name: twinName }));
+}
+
+async function loadAll(stage: Stage): Promise<void> {
   say(`Loading ${count(large.rows)} and ${count(small.rows)} rows`);
   for (const table of [large, small, empty]) {
     await stage.query(`CREATE DATABASE ${table.database}`);

@@ -11,6 +11,7 @@ import { isObserved, uniqueName } from "../support/cluster.js";
 import { waitFor } from "../support/wait.js";
 import { undoing } from "./cleanup.js";
 import { type BenchEtcd, type Image, prefix, withEtcd } from "./etcd.js";
+import { untilQuiet } from "./quiet.js";
 
 export const api = new KubeApi({ fieldManager: "bench" });
 export const namespace = uniqueName("bench");
@@ -18,7 +19,7 @@ export const namespace = uniqueName("bench");
 const namespaces = { apiVersion: "v1", kind: "Namespace", plural: "namespaces" };
 const passwordSecret = "root";
 const password = randomBytes(12).toString("hex");
-const longestChangeSeconds = 1800;
+const longestChangeSeconds = 3600;
 
 export interface SqlServer {
   readonly hosts: readonly string[];
@@ -55,6 +56,7 @@ export async function withStageOn<T>(etcd: BenchEtcd, body: Use<T>, options: Sta
   const stage = new Stage(etcd, name);
   try {
     await stage.start(nodes);
+    await untilQuiet();
     return await body(stage);
   } finally {
     await stage.stop();

@@ -25,7 +25,8 @@ export interface Workload {
 export interface Summary {
   readonly transactions: number;
   readonly perSecond: number;
-  readonly p99Ms: number;
+  /** How many transactions took each time. */
+  readonly histogram: readonly { readonly ms: number; readonly transactions: number }[];
   /** Transactions in each second. */
   readonly timeline: readonly number[];
 }
@@ -57,7 +58,7 @@ export async function during<T>(
   const pace = [`--threads=${workload.threads}`, `--rate=${workload.rate ?? 0}`, `--time=${longestRunSeconds}`];
   const script = join(projectRoot, "test-e2e/bench/until-stopped.lua");
   const [output, result] = await Promise.all([
-    sysbench(server, workload.table, [...pace, "--percentile=99", "--report-interval=1", script, "run"], env),
+    sysbench(server, workload.table, [...pace, "--histogram=on", "--report-interval=1", script, "run"], env),
     action().finally(() => writeFileSync(env.STOP_FILE, "")),
   ]);
   return [summarise(output), result];
@@ -65,6 +66,18 @@ export async function during<T>(
 
 export async function runFor(server: SqlServer, workload: Workload, seconds: number): Promise<Summary> {
   return (await during(server, workload, () => sleep(1000 * seconds)))[0];
+}
+
+/** Several runs taken as one. */
+export function combine(runs: readonly Summary[]): { perSecond: number; p99Ms: number } {
+  const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);
+  const transactions = sum(runs.map((one) => one.transactions));
+  const seconds = sum(runs.map((one) => one.transactions / one.perSecond));
+  const buckets = runs.flatMap(({ histogram }) => histogram).sort((a, b) => a.ms - b.ms);
+  let faster = 0;
+  const p99 = buckets.find((bucket) => (faster += bucket.transactions) >= 0.99 * transactions);
+  if (!p99) throw new Error(`sysbench's histograms hold ${faster} of its ${transactions} transactions.`);
+  return { perSecond: transactions / seconds, p99Ms: p99.ms };
 }
 
 function summarise(output: string): Summary {
@@ -76,7 +89,10 @@ function summarise(output: string): Summary {
   return {
     transactions: figure(/transactions:\s+(\d+)/),
     perSecond: figure(/transactions:\s+\d+\s+\(([\d.]+) per sec/),
-    p99Ms: figure(/99th percentile:\s+([\d.]+)/),
+    histogram: [...output.matchAll(/^ +([\d.]+) \|[* ]+(\d+)$/gm)].map((found) => ({
+      ms: Number(found[1]),
+      transactions: Number(found[2]),
+    })),
     timeline: [...output.matchAll(/ tps: ([\d.]+)/g)].map((found) => Number(found[1])),
   };
 }

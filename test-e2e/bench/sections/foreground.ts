@@ -1,74 +1,63 @@
+// A machine's speed drifts in the minutes that a yielding build takes. So the load runs in turns: beside the build, then
+// on a twin SchemaCluster that builds nothing, while the build is paused.
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Resource } from "../../support/api.js";
+import { BuildInTurns } from "../build-in-turns.js";
 import { drawChart } from "../chart.js";
-import { applyIndex, describeBuild } from "../index-build.js";
-import { atLeast, atMost, count, duration, perSecond, type Row, say } from "../report.js";
-import { checkIndex, large, loadedImage } from "../sbtest.js";
+import { describeBuild } from "../index-build.js";
+import { untilQuiet } from "../quiet.js";
+import { atLeast, atMost, count, duration, type Row, say } from "../report.js";
+import { checkIndex, large, loadedImage, loadedTwinImage, twinName } from "../sbtest.js";
 import { outputDirectory, scaled } from "../settings.js";
 import { type Stage, withStage } from "../stage.js";
-import { during, runFor } from "../sysbench.js";
+import { combine, during, runFor, type Summary } from "../sysbench.js";
 
 const workload = { script: "oltp_read_write", table: large, threads: 4 };
-const rateWindowMs = 5000;
-
-interface Reading {
-  readonly at: number;
-  readonly rowsDone: number;
-}
+const seconds = { warmUp: scaled(45, 20), building: 45, alone: 15 };
+/** Longer than the Jobs take to start again after a pause. */
+const rateWindowMs = 10_000;
 
 export async function foreground(): Promise<Row[]> {
-  return withStage(await loadedImage(), measure);
+  const [image, twinImage] = [await loadedImage(), await loadedTwinImage()];
+  return withStage(image, (stage) => withStage(twinImage, (twin) => measure(stage, twin), { name: twinName }));
 }
 
-async function measure(stage: Stage): Promise<Row[]> {
-  say("Foreground load alone");
-  await runFor(stage, workload, scaled(60, 10));
-  const before = await runFor(stage, workload, scaled(45, 8));
-  say("Foreground load during a build");
-  const readings: Reading[] = [];
-  const note = ({ status }: Resource) =>
-    readings.push({ at: performance.now(), rowsDone: status.backfill?.rowsDone ?? 0 });
-  const [building, ms] = await during(stage, workload, () => applyIndex(stage, large, {}, note));
+async function measure(stage: Stage, twin: Stage): Promise<Row[]> {
+  say("Foreground load, with and without a build");
+  for (const one of [twin, stage]) await runFor(one, workload, seconds.warmUp);
+  const build = new BuildInTurns(stage, large);
+  const turns: (Summary & { building: boolean })[] = [];
+  const turnAlone = async () => {
+    await untilQuiet();
+    turns.push({ ...(await runFor(twin, workload, seconds.alone)), building: false });
+  };
+  await turnAlone();
+  while (!build.isReady) {
+    const [summary] = await during(stage, workload, () => build.runFor(seconds.building));
+    turns.push({ ...summary, building: true });
+    await turnAlone();
+    say(`${count(summary.perSecond)} transactions/s beside the build, ${count(turns.at(-1)!.perSecond)} alone`);
+  }
   await checkIndex(stage, large);
-  await stage.query(`DROP INDEX k_1 ON ${large.database}.sbtest1`);
-  const after = await runFor(stage, workload, scaled(45, 8));
-  // A machine's speed drifts in the minutes that the build takes, so the load is measured alone on both sides of it.
-  const alone = { perSecond: (before.perSecond + after.perSecond) / 2, p99Ms: (before.p99Ms + after.p99Ms) / 2 };
 
-  const chart = drawChart({ before: before.timeline, building: building.timeline, after: after.timeline });
-  writeFileSync(join(outputDirectory, "foreground.svg"), chart);
-  const slowest = slowestRate(readings);
+  writeFileSync(join(outputDirectory, "foreground.svg"), drawChart(turns));
+  const [building, alone] = [true, false].map((side) => combine(turns.filter((turn) => turn.building === side)));
+  const slowest = build.slowestRate(rateWindowMs);
   return [
     {
       measure: "Foreground throughput during a build",
-      measured: `${count(building.perSecond)} transactions/s against ${count(before.perSecond)} before and ${count(after.perSecond)} after`,
+      measured: `${count(building.perSecond)} against ${count(alone.perSecond)} transactions/s`,
       ...atLeast(building.perSecond / alone.perSecond, 0.8),
     },
     {
       measure: "Foreground p99 during a build",
-      measured: `${duration(building.p99Ms)} against ${duration(before.p99Ms)} and ${duration(after.p99Ms)}`,
+      measured: `${duration(building.p99Ms)} against ${duration(alone.p99Ms)}`,
       ...atMost(building.p99Ms / alone.p99Ms, 2),
     },
     {
       measure: "That build's rate",
-      measured: `${describeBuild(ms)}; slowest ${rateWindowMs / 1000} s: ${count(slowest)} rows/s`,
+      measured: `${describeBuild(build.ms)}; slowest ${rateWindowMs / 1000} s: ${count(slowest)} rows/s`,
       target: { text: "never zero", met: slowest > 0 },
     },
   ];
-}
-
-/** From the scan's first rows to its last. */
-function slowestRate(all: readonly Reading[]): number {
-  const total = Math.max(...all.map(({ rowsDone }) => rowsDone));
-  const [first, last] = [all.findIndex(({ rowsDone }) => rowsDone > 0), all.findIndex((one) => one.rowsDone === total)];
-  const readings = all.slice(Math.min(first, last - 1), last + 1);
-  const rate = (from: Reading, to: Reading) => perSecond(to.rowsDone - from.rowsDone, to.at - from.at);
-  const rates = readings.slice(0, -1).flatMap((from, at) => {
-    // A standstill writes no status, so it shows as a long gap between two readings.
-    if (readings[at + 1].at - from.at >= rateWindowMs) return 0;
-    const to = readings.find((later) => later.at - from.at >= rateWindowMs);
-    return to ? rate(from, to) : [];
-  });
-  return Math.min(rate(readings[0], readings.at(-1)!), ...rates);
 }

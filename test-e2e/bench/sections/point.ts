@@ -10,7 +10,8 @@ import { prepare, runFor } from "../sysbench.js";
 
 const table = { database: "shop", rows: scaled(10_000, 1000) };
 const threads = 16;
-const rounds = 3;
+const warmUpRounds = 3;
+const rounds = scaled(11, 3);
 const roundSeconds = 2;
 
 export function pointStatements(): Promise<Row[]> {
@@ -44,14 +45,14 @@ async function measure(stage: Stage): Promise<Row[]> {
   ];
 }
 
-/** In turns, after one round that warms both up. */
+/** In turns, after some rounds that warm both up. */
 async function compare(stage: Stage, script: string, request: () => Promise<unknown>) {
   const [sql, bare]: number[][] = [[], []];
-  for (let round = 0; round <= rounds; round++) {
+  for (let round = 0; round < warmUpRounds + rounds; round++) {
     sql.push((await runFor(stage, { script, table, threads }, roundSeconds)).perSecond);
     bare.push(await bareRate(request));
   }
-  return { sql: median(sql.slice(1)), bare: median(bare.slice(1)) };
+  return { sql: median(sql.slice(warmUpRounds)), bare: median(bare.slice(warmUpRounds)) };
 }
 
 async function bareRate(request: () => Promise<unknown>): Promise<number> {
