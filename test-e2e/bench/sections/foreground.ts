@@ -8,12 +8,13 @@ import { describeBuild } from "../index-build.js";
 import { untilQuiet } from "../quiet.js";
 import { atLeast, atMost, count, duration, type Row, say } from "../report.js";
 import { checkIndex, large, loadedImage, loadedTwinImage, twinName } from "../sbtest.js";
-import { outputDirectory, scaled } from "../settings.js";
+import { outputDirectory } from "../settings.js";
 import { type Stage, withStage } from "../stage.js";
 import { combine, during, runFor, type Summary } from "../sysbench.js";
 
 const workload = { script: "oltp_read_write", table: large, threads: 4 };
-const seconds = { warmUp: scaled(45, 20), building: 45, alone: 15 };
+/** The nodes take about a minute to reach their full speed. */
+const seconds = { warmUp: 75, building: 45, alone: 15 };
 /** Longer than the Jobs take to start again after a pause. */
 const rateWindowMs = 10_000;
 
