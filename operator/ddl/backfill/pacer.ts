@@ -13,6 +13,13 @@ export interface Pace {
   readonly why?: string;
 }
 
+/** All clients together. */
+interface Load {
+  readonly statements: number;
+  readonly spentMs: number;
+}
+
+const noLoad: Load = { statements: 0, spentMs: 0 };
 const fullPace: Pace = { share: 1, maxBatch: Infinity };
 
 /** However busy the store is, a change comes to an end. */
@@ -22,6 +29,12 @@ const toleratedSlowdown = 1.1;
 const steepest = { fall: 0.5, rise: 1.2 };
 /** A rise that costs all clients together less than this part of one client's time is not worth slowing down for. */
 const negligibleDelay = 0.02;
+/** What clients can reach drifts, so the pacer drops to its least share now and then, and measures that anew. */
+const probe = { everyMs: 15_000, lastsMs: 3000, settlesMs: 1000, toleratedSlowdown: 1.05 };
+/** The first probe begins this late, as Jobs that start slow the clients too. */
+const jobStartMs = 2000;
+/** Clients that wait for less than this part of one client's time are not worth a probe. */
+const leastLoadToProbe = 0.1;
 const idleAfterMs = 3 * loadIntervalMs;
 const longestRestMs = 2000;
 
@@ -34,6 +47,11 @@ export function restAfter(busyMs: number, rows: number, share: number, rowsPerSe
 /** Follows the latency that nodes report: backs off as far as it has risen, and creeps up while it has not. */
 export class Pacer {
   private pace = fullPace;
+  /** The share between probes. */
+  private share = 1;
+  private probedAt = -Infinity;
+  /** What the latest probe has seen. */
+  private probed = noLoad;
   private readAt = -Infinity;
   private sampledAt = -Infinity;
   private seen = new Map<Key, Revision>();
@@ -51,11 +69,48 @@ export class Pacer {
     const wasIdle = now - this.sampledAt > idleAfterMs;
     if (samples.length > 0) {
       this.sampledAt = now;
-      this.pace = nextPace(wasIdle ? leastShare : this.pace.share, samples);
+      if (wasIdle) [this.share, this.probedAt, this.probed] = [leastShare, -Infinity, noLoad];
+      this.pace = this.nextPace(now, samples);
     } else if (wasIdle) {
       this.pace = fullPace;
     }
     return this.pace;
+  }
+
+  private nextPace(now: number, samples: readonly LoadSample[]): Pace {
+    const load = { statements: total(samples, () => 1), spentMs: total(samples, ({ meanMs }) => meanMs) };
+    if (Math.abs(now - this.probedAt) >= probe.everyMs) {
+      this.probed = noLoad;
+      const delayMs = this.probedAt === -Infinity ? jobStartMs : 0;
+      if (load.spentMs >= leastLoadToProbe * loadIntervalMs) this.probedAt = now + delayMs;
+    }
+    const probingMs = now - this.probedAt;
+    const isProbing = probingMs <= probe.lastsMs;
+    if (isProbing && probingMs >= probe.settlesMs) {
+      const { statements, spentMs } = this.probed;
+      this.probed = { statements: statements + load.statements, spentMs: spentMs + load.spentMs };
+    }
+
+    const { usualMs, allowedMs } = this.allowance(samples, load);
+    const mean = (ms: number): string => (ms / load.statements).toFixed(1);
+    const cause = `Clients' statements take ${mean(load.spentMs)} ms against a usual ${mean(usualMs)} ms`;
+    if (isProbing) return paceOf(leastShare, cause, ", to see how fast they can be");
+    // In proportion, so that noise in the samples cancels out instead of holding the share down.
+    const factor = Math.min(steepest.rise, Math.max(steepest.fall, allowedMs / load.spentMs));
+    this.share = Math.min(1, Math.max(leastShare, this.share * factor));
+    return paceOf(this.share, cause, factor > 1 ? ", and is speeding up" : "");
+  }
+
+  /** What these statements would take, and may take: by the time before the work or by the probe, if that is less. */
+  private allowance(samples: readonly LoadSample[], { statements }: Load): { usualMs: number; allowedMs: number } {
+    const { probed } = this;
+    const probedMean = probed.statements > 0 ? probed.spentMs / probed.statements : undefined;
+    // Clients that came during the work are taken to suffer until a probe has seen them.
+    const beforeMs = total(samples, ({ meanMs, usualMs }) => usualMs ?? probedMean ?? meanMs / 2);
+    const probedMs = statements * (probedMean ?? Infinity);
+    const usualMs = Math.min(beforeMs, probedMs);
+    const toleratedMs = Math.min(beforeMs * toleratedSlowdown, probedMs * probe.toleratedSlowdown);
+    return { usualMs, allowedMs: Math.max(toleratedMs, usualMs + negligibleDelay * loadIntervalMs) };
   }
 
   /** A sample is new if its revision is, so a node's clock matters only after a break in reading. */
@@ -72,21 +127,12 @@ export class Pacer {
   }
 }
 
-function nextPace(share: number, samples: readonly LoadSample[]): Pace {
-  const total = (of: (sample: LoadSample) => number): number =>
-    samples.reduce((sum, sample) => sum + sample.statements * of(sample), 0);
-  const statements = total(() => 1);
-  const spentMs = total(({ meanMs }) => meanMs);
-  // Clients that came during the build have no usual latency, and are taken to suffer.
-  const usualMs = total(({ meanMs, usualMs }) => usualMs ?? meanMs / 2);
-  const allowedMs = Math.max(usualMs * toleratedSlowdown, usualMs + negligibleDelay * loadIntervalMs);
+function total(samples: readonly LoadSample[], of: (sample: LoadSample) => number): number {
+  return samples.reduce((sum, sample) => sum + sample.statements * of(sample), 0);
+}
 
-  // In proportion, so that noise in the samples cancels out instead of holding the share down.
-  const factor = Math.min(steepest.rise, Math.max(steepest.fall, spentMs > 0 ? allowedMs / spentMs : Infinity));
-  const next = Math.min(1, Math.max(leastShare, share * factor));
-  if (next === 1) return fullPace;
-  const mean = (ms: number): string => (ms / statements).toFixed(1);
-  const cause = `Clients' statements take ${mean(spentMs)} ms against a usual ${mean(usualMs)} ms`;
-  const why = `${cause}: data work runs ${Math.round(next * 100)}% of the time${factor > 1 ? ", and is speeding up" : ""}.`;
-  return { share: next, maxBatch: next < 0.25 ? 256 : 1024, why };
+function paceOf(share: number, cause: string, trend: string): Pace {
+  if (share === 1) return fullPace;
+  const why = `${cause}: data work runs ${Math.round(share * 100)}% of the time${trend}.`;
+  return { share, maxBatch: share < 0.25 ? 256 : 1024, why };
 }
