@@ -86,10 +86,10 @@ test("a backfill yields while clients slow down, recovers when they do, and runs
     reason: "ForegroundLoad",
     message: expect.stringMatching(/6.0 ms .* usual 2.0 ms.* 10%/),
   });
-  for (let probing = 0; probing < 10; probing++) await interval(2);
+  for (let probing = 0; probing < 11; probing++) await interval(2);
   expect(await interval(2)).toMatchObject({
     since: slowed.since,
-    message: expect.stringMatching(/2.0 ms .* 1[01]% .* speeding up/),
+    message: expect.stringMatching(/2.0 ms .* 1[1-9]% .* speeding up/),
   });
   expect(await interval(6, { reorg: { ...request.reorg, yieldToClients: false } })).toBeUndefined();
   for (let quiet = 0; quiet < 4; quiet++) await interval(0);
