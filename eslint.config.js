@@ -23,7 +23,7 @@ function layerRule(layer, position) {
 }
 
 export default defineConfig(
-  { ignores: ["dist", ".local", "operator/sql/generated"] },
+  { ignores: ["dist", ".local", "operator/engines/builtin/sql/generated"] },
   js.configs.recommended,
   ts.configs.recommended,
   {

@@ -1,10 +1,10 @@
-// Builds operator/sql/generated/ from operator/sql/grammar/. The parser reads tokens, not characters: each literal of
+// Builds operator/engines/builtin/sql/generated/ from operator/engines/builtin/sql/grammar/. The parser reads tokens, not characters: each literal of
 // the grammar is given a one-character code here, and the lexer spells a statement in those codes.
 import { mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import peggy from "peggy";
 
-const grammarDir = new URL("../operator/sql/grammar/", import.meta.url);
-const outputDir = new URL("../operator/sql/generated/", import.meta.url);
+const grammarDir = new URL("../operator/engines/builtin/sql/grammar/", import.meta.url);
+const outputDir = new URL("../operator/engines/builtin/sql/generated/", import.meta.url);
 const firstCode = 0x100;
 const terminals = new Map();
 

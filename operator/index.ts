@@ -1,15 +1,15 @@
-import { createClient } from "./node/client.js";
-import type { Client } from "./node/client-types.js";
-import type { DdlGateway } from "./node/ddl-gateway.js";
-import { startNode } from "./node/node.js";
-import { clientError } from "./node/session/client-error.js";
-import { notSupported } from "./schema/sql-error.js";
-import { systemClock } from "./store/clock.js";
-import { etcdOptionsFromEnv } from "./store/etcd-options.js";
-import { connectEtcd } from "./store/etcd-store.js";
+import { createClient } from "./engines/builtin/node/client.js";
+import type { Client } from "./engines/builtin/node/client-types.js";
+import type { DdlGateway } from "./engines/builtin/node/ddl-gateway.js";
+import { startNode } from "./engines/builtin/node/node.js";
+import { clientError } from "./engines/builtin/node/session/client-error.js";
+import { notSupported } from "./engines/builtin/schema/sql-error.js";
+import { systemClock } from "./engines/builtin/store/clock.js";
+import { etcdOptionsFromEnv } from "./engines/builtin/store/etcd-options.js";
+import { connectEtcd } from "./engines/builtin/store/etcd-store.js";
 
-export type { Client, Parameter, Queryable, QueryResult, SqlValue } from "./node/client-types.js";
-export { SqlError } from "./schema/sql-error.js";
+export type { Client, Parameter, Queryable, QueryResult, SqlValue } from "./engines/builtin/node/client-types.js";
+export { SqlError } from "./engines/builtin/schema/sql-error.js";
 
 export interface ConnectOptions {
   /** Left out, it is read from the SCHEMASTEP_ETCD_* variables. */

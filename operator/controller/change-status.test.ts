@@ -1,11 +1,11 @@
 // The real owner, on the in-memory store, gives the steps that these statuses are made from.
 import { readFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
-import { claimOwner } from "../ddl/owner.js";
+import { claimOwner } from "../engines/builtin/ddl/owner.js";
 import { findCondition } from "../kube/resources/fields.js";
 import { schemaChangeStatus } from "../kube/resources/schema-change.js";
-import { systemClock } from "../store/clock.js";
-import { MemoryStore } from "../store/memory-store.js";
+import { systemClock } from "../engines/builtin/store/clock.js";
+import { MemoryStore } from "../engines/builtin/store/memory-store.js";
 import { happeningsSince } from "./change-events.js";
 import { requestOf } from "./change-request.js";
 import { statusAfterStep } from "./change-status.js";

@@ -1,4 +1,4 @@
-import type { Outcome } from "../ddl/change.js";
+import type { Outcome } from "../engines/builtin/ddl/change.js";
 
 /** What a change can wait for within its cluster. */
 export const topics = {

@@ -1,6 +1,6 @@
 import type { Secret } from "../kube/resources/built-in.js";
 import { prefixOf, type SchemaCluster } from "../kube/resources/schema-cluster.js";
-import type { EtcdOptions } from "../store/etcd-options.js";
+import type { EtcdOptions } from "../engines/builtin/store/etcd-options.js";
 import { type SecretReader, secretValue } from "./secret-reader.js";
 
 export interface EtcdSecrets {

@@ -1,10 +1,10 @@
-import { deleteCheckpoint, type FeedStatus, readFeedStatus } from "../feed/checkpoint.js";
+import { deleteCheckpoint, type FeedStatus, readFeedStatus } from "../engines/builtin/feed/checkpoint.js";
 import { keyOf, nameOf } from "../kube/objects.js";
 import type { Deployment, Secret } from "../kube/resources/built-in.js";
 import type { SchemaCluster } from "../kube/resources/schema-cluster.js";
 import { type SchemaFeed, schemaFeeds } from "../kube/resources/schema-feed.js";
 import { WorkQueue } from "../kube/work-queue.js";
-import type { Store } from "../store/store.js";
+import type { Store } from "../engines/builtin/store/store.js";
 import { clusterKeyOf, servedName, servingKey } from "./caches.js";
 import type { Context } from "./context.js";
 import { readEtcdSecrets } from "./etcd-settings.js";

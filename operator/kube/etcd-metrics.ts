@@ -1,5 +1,5 @@
 import { exponentialBuckets, Histogram, type Registry } from "prom-client";
-import type { EtcdOptions } from "../store/etcd-options.js";
+import type { EtcdOptions } from "../engines/builtin/store/etcd-options.js";
 
 /** From 0.25 ms to 16 s. */
 export const latencyBuckets = exponentialBuckets(0.00025, 2, 17);

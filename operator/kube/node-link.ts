@@ -1,6 +1,6 @@
 import { hostname } from "node:os";
-import type { NodeReport } from "../ddl/change.js";
-import type { DdlGateway } from "../node/ddl-gateway.js";
+import type { NodeReport } from "../engines/builtin/ddl/change.js";
+import type { DdlGateway } from "../engines/builtin/node/ddl-gateway.js";
 import { KubeApi } from "./api.js";
 import { ChangeGateway } from "./change-gateway.js";
 import { NodeReporter } from "./node-reporter.js";

@@ -1,14 +1,14 @@
 // What etcd itself needs for an index build: the same reads and puts through etcd3, with everything else done beforehand.
-import { CatalogMirror } from "../../operator/schema/catalog-mirror.js";
-import type { Table } from "../../operator/schema/definitions.js";
-import { dataKeys } from "../../operator/schema/keys.js";
-import { encodeKeyPart } from "../../operator/schema/types/key-codec.js";
-import { Wire } from "../../operator/store/etcd/wire.js";
-import { keyAfter, prefixRange } from "../../operator/store/key-range.js";
-import { scan } from "../../operator/store/scan.js";
-import type { Entry, Store } from "../../operator/store/store.js";
-import { entryValue } from "../../operator/table/index-entry.js";
-import { layoutOf } from "../../operator/table/layout.js";
+import { CatalogMirror } from "../../operator/engines/builtin/schema/catalog-mirror.js";
+import type { Table } from "../../operator/engines/builtin/schema/definitions.js";
+import { dataKeys } from "../../operator/engines/builtin/schema/keys.js";
+import { encodeKeyPart } from "../../operator/engines/builtin/schema/types/key-codec.js";
+import { Wire } from "../../operator/engines/builtin/store/etcd/wire.js";
+import { keyAfter, prefixRange } from "../../operator/engines/builtin/store/key-range.js";
+import { scan } from "../../operator/engines/builtin/store/scan.js";
+import type { Entry, Store } from "../../operator/engines/builtin/store/store.js";
+import { entryValue } from "../../operator/engines/builtin/table/index-entry.js";
+import { layoutOf } from "../../operator/engines/builtin/table/layout.js";
 import { type BenchEtcd, prefix } from "./etcd.js";
 import type { Sbtest } from "./sysbench.js";
 

@@ -1,11 +1,11 @@
 // A backfill beside a real etcd's quota.
 import { afterEach, expect, jest, test } from "@jest/globals";
-import { LocalDriver } from "../../operator/ddl/local-driver.js";
-import { claimOwner } from "../../operator/ddl/owner.js";
-import { PinnedNode } from "../../operator/ddl/testing/pinned-node.js";
-import { systemClock as clock } from "../../operator/store/clock.js";
-import { connectEtcd } from "../../operator/store/etcd-store.js";
-import { prefixRange } from "../../operator/store/key-range.js";
+import { LocalDriver } from "../../operator/engines/builtin/ddl/local-driver.js";
+import { claimOwner } from "../../operator/engines/builtin/ddl/owner.js";
+import { PinnedNode } from "../../operator/engines/builtin/ddl/testing/pinned-node.js";
+import { systemClock as clock } from "../../operator/engines/builtin/store/clock.js";
+import { connectEtcd } from "../../operator/engines/builtin/store/etcd-store.js";
+import { prefixRange } from "../../operator/engines/builtin/store/key-range.js";
 import { startEtcd } from "../support/etcd.js";
 import { waitFor } from "../support/wait.js";
 

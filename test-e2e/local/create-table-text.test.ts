@@ -1,12 +1,12 @@
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import type { Connection, RowDataPacket } from "mysql2/promise";
-import { sampleTables } from "../../operator/ddl/planning/testing/sample-tables.js";
-import { Sandbox } from "../../operator/ddl/planning/testing/sandbox.js";
-import { createTableText } from "../../operator/schema/create-table-text.js";
-import { publicOnly } from "../../operator/schema/definitions.js";
-import { fromStored } from "../../operator/schema/types/codec.js";
-import { knownCollations } from "../../operator/schema/types/collation.js";
-import { formatValue } from "../../operator/schema/types/format.js";
+import { sampleTables } from "../../operator/engines/builtin/ddl/planning/testing/sample-tables.js";
+import { Sandbox } from "../../operator/engines/builtin/ddl/planning/testing/sandbox.js";
+import { createTableText } from "../../operator/engines/builtin/schema/create-table-text.js";
+import { publicOnly } from "../../operator/engines/builtin/schema/definitions.js";
+import { fromStored } from "../../operator/engines/builtin/schema/types/codec.js";
+import { knownCollations } from "../../operator/engines/builtin/schema/types/collation.js";
+import { formatValue } from "../../operator/engines/builtin/schema/types/format.js";
 import { type Mariadb, startMariadb } from "../support/mariadb.js";
 
 let mariadb: Mariadb;

@@ -1,15 +1,15 @@
 // The database sink against a real MariaDB, fed from a store in memory so that every moment can be chosen.
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, jest, test } from "@jest/globals";
 import fc from "fast-check";
-import { baseRows, baseSchema, operationCases } from "../../operator/ddl/testing/operation-cases.js";
-import { insertRows, World } from "../../operator/ddl/testing/world.js";
-import { SinkUnavailableError } from "../../operator/feed/events.js";
-import { chooseSink } from "../../operator/feed/sinks/choose-sink.js";
-import { MysqlConnection } from "../../operator/feed/sinks/mysql-connection.js";
-import { drain } from "../../operator/feed/testing/drain.js";
-import { createTableText } from "../../operator/schema/create-table-text.js";
-import { quoteName } from "../../operator/schema/quote.js";
-import { type Clock, systemClock } from "../../operator/store/clock.js";
+import { baseRows, baseSchema, operationCases } from "../../operator/engines/builtin/ddl/testing/operation-cases.js";
+import { insertRows, World } from "../../operator/engines/builtin/ddl/testing/world.js";
+import { SinkUnavailableError } from "../../operator/engines/builtin/feed/events.js";
+import { chooseSink } from "../../operator/engines/builtin/feed/sinks/choose-sink.js";
+import { MysqlConnection } from "../../operator/engines/builtin/feed/sinks/mysql-connection.js";
+import { drain } from "../../operator/engines/builtin/feed/testing/drain.js";
+import { createTableText } from "../../operator/engines/builtin/schema/create-table-text.js";
+import { quoteName } from "../../operator/engines/builtin/schema/quote.js";
+import { type Clock, systemClock } from "../../operator/engines/builtin/store/clock.js";
 import { type Mariadb, startMariadb } from "../support/mariadb.js";
 import { bothSides, type Contents, contentsOf, type Query, rawQuery } from "../support/replica.js";
 

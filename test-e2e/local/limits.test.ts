@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, describe, expect, test } from "@jest/globals";
 import type { Connection } from "mysql2/promise";
-import { limits } from "../../operator/node/limits.js";
-import { Command } from "../../operator/node/protocol/constants.js";
-import { errorIn, RawClient } from "../../operator/node/testing/raw-client.js";
+import { limits } from "../../operator/engines/builtin/node/limits.js";
+import { Command } from "../../operator/engines/builtin/node/protocol/constants.js";
+import { errorIn, RawClient } from "../../operator/engines/builtin/node/testing/raw-client.js";
 import { type DevOnEtcd, startDevOnEtcd } from "../support/mysql-tools.js";
 import { waitFor } from "../support/wait.js";
 

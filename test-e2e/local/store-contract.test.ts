@@ -1,6 +1,6 @@
 import { afterAll, beforeAll } from "@jest/globals";
-import { connectEtcd } from "../../operator/store/etcd-store.js";
-import { describeStoreContract } from "../../operator/store/testing/contract.js";
+import { connectEtcd } from "../../operator/engines/builtin/store/etcd-store.js";
+import { describeStoreContract } from "../../operator/engines/builtin/store/testing/contract.js";
 import { type Etcd, startEtcd } from "../support/etcd.js";
 
 let etcd: Etcd;

@@ -2,12 +2,12 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, describe, expect, test } from "@jest/globals";
-import { systemClock } from "../../operator/store/clock.js";
-import { Committer } from "../../operator/store/committer.js";
-import { type EtcdOptions, etcdOptionsFromEnv } from "../../operator/store/etcd-options.js";
-import { connectEtcd } from "../../operator/store/etcd-store.js";
-import { prefixRange } from "../../operator/store/key-range.js";
-import { failedWith, type Guard, type Store } from "../../operator/store/store.js";
+import { systemClock } from "../../operator/engines/builtin/store/clock.js";
+import { Committer } from "../../operator/engines/builtin/store/committer.js";
+import { type EtcdOptions, etcdOptionsFromEnv } from "../../operator/engines/builtin/store/etcd-options.js";
+import { connectEtcd } from "../../operator/engines/builtin/store/etcd-store.js";
+import { prefixRange } from "../../operator/engines/builtin/store/key-range.js";
+import { failedWith, type Guard, type Store } from "../../operator/engines/builtin/store/store.js";
 import {
   countOf,
   everything,
@@ -17,7 +17,7 @@ import {
   valueOf,
   watchUntil,
   write,
-} from "../../operator/store/testing/shorthand.js";
+} from "../../operator/engines/builtin/store/testing/shorthand.js";
 import { selfSignedDirectory } from "../support/certificate.js";
 import { startEtcd, type StartEtcdOptions } from "../support/etcd.js";
 import { startFaultyProxy } from "../support/faulty-proxy.js";

@@ -1,5 +1,5 @@
 import type { Connection } from "mysql2/promise";
-import { quoteName } from "../../operator/schema/quote.js";
+import { quoteName } from "../../operator/engines/builtin/schema/quote.js";
 
 export type Cell = string | null;
 export type Query = (sql: string) => Promise<Cell[][]>;

@@ -1,8 +1,8 @@
 // Loads no Kubernetes client: a worker has no API token, and takes its orders from the store.
 import { setFlagsFromString } from "node:v8";
-import { runBackfill } from "../../ddl/backfill/worker.js";
-import { etcdOptionsFromEnv } from "../../store/etcd-options.js";
-import { connectEtcd } from "../../store/etcd-store.js";
+import { runBackfill } from "../../engines/builtin/ddl/backfill/worker.js";
+import { etcdOptionsFromEnv } from "../../engines/builtin/store/etcd-options.js";
+import { connectEtcd } from "../../engines/builtin/store/etcd-store.js";
 import { stopSignal } from "../signals.js";
 
 interface BackfillFlags {

@@ -1,5 +1,5 @@
 import type { Connection, ResultSetHeader } from "mysql2/promise";
-import { quoteName } from "../../schema/quote.js";
+import { quoteName } from "../../engines/builtin/schema/quote.js";
 import type { KubeFlags, OutputFlags, SqlFlags } from "../flags.js";
 import { addressOf, connectSql, rowsOf, serverCodeOf } from "../sql-client.js";
 import { printData } from "../terminal/data.js";

@@ -1,8 +1,8 @@
-import type { StepResult } from "../../ddl/change.js";
-import { CatalogMirror } from "../../schema/catalog-mirror.js";
-import { systemClock } from "../../store/clock.js";
-import type { Store } from "../../store/store.js";
-import { checkTable } from "../../table/checker.js";
+import type { StepResult } from "../../engines/builtin/ddl/change.js";
+import { CatalogMirror } from "../../engines/builtin/schema/catalog-mirror.js";
+import { systemClock } from "../../engines/builtin/store/clock.js";
+import type { Store } from "../../engines/builtin/store/store.js";
+import { checkTable } from "../../engines/builtin/table/checker.js";
 import { lagging } from "../demo/lagging-store.js";
 import { Writers } from "../demo/writers.js";
 import { changesOf, readScript } from "../input/read-script.js";

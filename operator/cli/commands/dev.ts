@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
-import { listen, type SqlServer } from "../../node/protocol/server.js";
-import { etcdOptionsFromEnv } from "../../store/etcd-options.js";
-import type { Store } from "../../store/store.js";
+import { listen, type SqlServer } from "../../engines/builtin/node/protocol/server.js";
+import { etcdOptionsFromEnv } from "../../engines/builtin/store/etcd-options.js";
+import type { Store } from "../../engines/builtin/store/store.js";
 import type { EtcdFlags, FileFlags } from "../flags.js";
 import { changesOf, readScript } from "../input/read-script.js";
 import { describePlace } from "../input/read-text.js";
@@ -57,7 +57,7 @@ async function openStore(flags: EtcdFlags): Promise<Store> {
     if (flags.prefix !== undefined) throw new Error("--prefix needs --etcd.");
     return roomyMemoryStore();
   }
-  const { connectEtcd } = await import("../../store/etcd-store.js");
+  const { connectEtcd } = await import("../../engines/builtin/store/etcd-store.js");
   return connectEtcd(etcdOptionsFromEnv(process.env, flags));
 }
 

@@ -1,8 +1,8 @@
-import { runFeed } from "../../feed/feed.js";
-import { chooseSink } from "../../feed/sinks/choose-sink.js";
-import { systemClock as clock } from "../../store/clock.js";
-import { etcdOptionsFromEnv } from "../../store/etcd-options.js";
-import { connectEtcd } from "../../store/etcd-store.js";
+import { runFeed } from "../../engines/builtin/feed/feed.js";
+import { chooseSink } from "../../engines/builtin/feed/sinks/choose-sink.js";
+import { systemClock as clock } from "../../engines/builtin/store/clock.js";
+import { etcdOptionsFromEnv } from "../../engines/builtin/store/etcd-options.js";
+import { connectEtcd } from "../../engines/builtin/store/etcd-store.js";
 import type { EtcdFlags } from "../flags.js";
 import { stopSignal } from "../signals.js";
 import { warn } from "../terminal/output.js";

@@ -6,11 +6,11 @@ import { serveHealth } from "../../kube/health-server.js";
 import { createLogger } from "../../kube/logger.js";
 import { linkNode, type NodeLink } from "../../kube/node-link.js";
 import { nodeMetrics } from "../../kube/node-metrics.js";
-import { type SqlNode, startNode } from "../../node/node.js";
-import { listen, type ServerCertificate } from "../../node/protocol/server.js";
-import { systemClock } from "../../store/clock.js";
-import { etcdOptionsFromEnv } from "../../store/etcd-options.js";
-import { connectEtcd } from "../../store/etcd-store.js";
+import { type SqlNode, startNode } from "../../engines/builtin/node/node.js";
+import { listen, type ServerCertificate } from "../../engines/builtin/node/protocol/server.js";
+import { systemClock } from "../../engines/builtin/store/clock.js";
+import { etcdOptionsFromEnv } from "../../engines/builtin/store/etcd-options.js";
+import { connectEtcd } from "../../engines/builtin/store/etcd-store.js";
 import { stopSignal, whenAborted } from "../signals.js";
 import { messageOf } from "../terminal/output.js";
 

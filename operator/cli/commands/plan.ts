@@ -1,4 +1,4 @@
-import { etcdOptionsFromEnv } from "../../store/etcd-options.js";
+import { etcdOptionsFromEnv } from "../../engines/builtin/store/etcd-options.js";
 import type { EtcdFlags, FileFlags, KubeFlags, OutputFlags } from "../flags.js";
 import { readScript } from "../input/read-script.js";
 import type { ScriptPart } from "../input/script.js";
@@ -49,7 +49,7 @@ async function planHere(script: readonly ScriptPart[], flags: Flags): Promise<Pl
   const { planOffline, planOnStore } = await import("../plan/on-store.js");
   if (flags.etcd === undefined) return reportOf("an empty store", await planOffline(script, flags.database));
   const options = etcdOptionsFromEnv(process.env, flags);
-  const { connectEtcd } = await import("../../store/etcd-store.js");
+  const { connectEtcd } = await import("../../engines/builtin/store/etcd-store.js");
   const store = connectEtcd(options);
   const plans = await planOnStore(store, onlyChanges(script)).finally(() => store.close());
   return reportOf(`${options.prefix} in etcd`, plans);

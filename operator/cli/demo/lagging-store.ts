@@ -1,5 +1,5 @@
-import { systemClock } from "../../store/clock.js";
-import type { Store } from "../../store/store.js";
+import { systemClock } from "../../engines/builtin/store/clock.js";
+import type { Store } from "../../engines/builtin/store/store.js";
 
 /** The same store, but its watches tell of each write late, as they would a busy or distant node. */
 export function lagging(store: Store, lagMs: () => number): Store {

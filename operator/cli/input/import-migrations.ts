@@ -1,7 +1,7 @@
 import { apiVersion } from "../../kube/objects.js";
 import { objectName } from "../../kube/resources/fields.js";
-import { isDdl } from "../../sql/ast.js";
-import type { ParsedStatement } from "../../sql/parse.js";
+import { isDdl } from "../../engines/builtin/sql/ast.js";
+import type { ParsedStatement } from "../../engines/builtin/sql/parse.js";
 import { excerpt } from "../terminal/text.js";
 import { findFiles } from "./find-files.js";
 import { changeNameOf, isDownMigration, upSection } from "./migrations.js";

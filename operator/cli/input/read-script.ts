@@ -1,4 +1,4 @@
-import { statementFingerprint } from "../../sql/parse.js";
+import { statementFingerprint } from "../../engines/builtin/sql/parse.js";
 import type { FileFlags } from "../flags.js";
 import { findFiles } from "./find-files.js";
 import { parseManifests } from "./manifests.js";

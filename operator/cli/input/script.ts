@@ -1,10 +1,10 @@
 // What a set of files asks for: schema changes and, from SQL files, the other statements between them.
-import { maxChangeBytes, maxStatementsPerChange } from "../../ddl/limits.js";
-import { scopesOf } from "../../ddl/scopes.js";
+import { maxChangeBytes, maxStatementsPerChange } from "../../engines/builtin/ddl/limits.js";
+import { scopesOf } from "../../engines/builtin/ddl/scopes.js";
 import type { SchemaChangeSpec } from "../../kube/resources/schema-change.js";
-import { SqlError } from "../../schema/sql-error.js";
-import { isDdl } from "../../sql/ast.js";
-import { parse, type ParsedStatement } from "../../sql/parse.js";
+import { SqlError } from "../../engines/builtin/schema/sql-error.js";
+import { isDdl } from "../../engines/builtin/sql/ast.js";
+import { parse, type ParsedStatement } from "../../engines/builtin/sql/parse.js";
 import type { ChangeManifest } from "./manifests.js";
 import { InputError, type Place } from "./read-text.js";
 

@@ -1,12 +1,12 @@
 // DDL runs once because the store keeps its history. For the other statements of a SQL file, this keeps one.
 import { createHash } from "node:crypto";
-import { collectRows } from "../../node/result.js";
-import type { SqlSession } from "../../node/sql-session.js";
-import { textKey } from "../../schema/keys.js";
-import { firstRecord, putRecord } from "../../schema/record.js";
-import { SqlError } from "../../schema/sql-error.js";
-import { type ParsedStatement, statementFingerprint } from "../../sql/parse.js";
-import type { Store } from "../../store/store.js";
+import { collectRows } from "../../engines/builtin/node/result.js";
+import type { SqlSession } from "../../engines/builtin/node/sql-session.js";
+import { textKey } from "../../engines/builtin/schema/keys.js";
+import { firstRecord, putRecord } from "../../engines/builtin/schema/record.js";
+import { SqlError } from "../../engines/builtin/schema/sql-error.js";
+import { type ParsedStatement, statementFingerprint } from "../../engines/builtin/sql/parse.js";
+import type { Store } from "../../engines/builtin/store/store.js";
 import { InputError } from "../input/read-text.js";
 import type { DataBlock } from "../input/script.js";
 import { count } from "../terminal/text.js";

@@ -1,15 +1,15 @@
 import { setImmediate } from "node:timers/promises";
-import { type ChangeRequest, DeposedError, type Fleet, type Owner } from "../../ddl/change.js";
-import type { ReorgSettings, StepResult } from "../../ddl/change.js";
-import { LocalDriver } from "../../ddl/local-driver.js";
-import { claimOwner } from "../../ddl/owner.js";
-import type { DdlGateway, DdlResult, SubmittedDdl } from "../../node/ddl-gateway.js";
-import { type SqlNode, startNode } from "../../node/node.js";
-import type { SqlSession } from "../../node/sql-session.js";
-import { SqlError } from "../../schema/sql-error.js";
-import { randomToken, systemClock as clock } from "../../store/clock.js";
-import { MemoryStore } from "../../store/memory-store.js";
-import type { Store } from "../../store/store.js";
+import { type ChangeRequest, DeposedError, type Fleet, type Owner } from "../../engines/builtin/ddl/change.js";
+import type { ReorgSettings, StepResult } from "../../engines/builtin/ddl/change.js";
+import { LocalDriver } from "../../engines/builtin/ddl/local-driver.js";
+import { claimOwner } from "../../engines/builtin/ddl/owner.js";
+import type { DdlGateway, DdlResult, SubmittedDdl } from "../../engines/builtin/node/ddl-gateway.js";
+import { type SqlNode, startNode } from "../../engines/builtin/node/node.js";
+import type { SqlSession } from "../../engines/builtin/node/sql-session.js";
+import { SqlError } from "../../engines/builtin/schema/sql-error.js";
+import { randomToken, systemClock as clock } from "../../engines/builtin/store/clock.js";
+import { MemoryStore } from "../../engines/builtin/store/memory-store.js";
+import type { Store } from "../../engines/builtin/store/store.js";
 import { unlessAborted } from "../signals.js";
 
 export type WantedChange = Omit<ChangeRequest, "attempt" | "reorg" | "seen"> & {

@@ -1,5 +1,5 @@
 import { beforeEach, expect, test } from "@jest/globals";
-import { collectRows } from "../../node/result.js";
+import { collectRows } from "../../engines/builtin/node/result.js";
 import { changesOf, readScript } from "../input/read-script.js";
 import { folderWith, manifest } from "../testing/scratch-files.js";
 import { LocalFleet, roomyMemoryStore } from "./fleet.js";

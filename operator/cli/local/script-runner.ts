@@ -1,6 +1,6 @@
-import type { Outcome, StepResult } from "../../ddl/change.js";
-import type { SqlSession } from "../../node/sql-session.js";
-import { quoteName } from "../../schema/quote.js";
+import type { Outcome, StepResult } from "../../engines/builtin/ddl/change.js";
+import type { SqlSession } from "../../engines/builtin/node/sql-session.js";
+import { quoteName } from "../../engines/builtin/schema/quote.js";
 import { InputError, type Place } from "../input/read-text.js";
 import { type FileChange, placeOfStatement, type ScriptPart } from "../input/script.js";
 import { runDataBlock } from "./data-block.js";

@@ -1,10 +1,10 @@
 // A laptop cannot reach etcd, so the operator does the reading, for a dry-run SchemaChange that is removed again.
-import { maxChangeBytes, maxStatementsPerChange } from "../../ddl/limits.js";
-import { type ChangeStatement, statementsOf } from "../../ddl/statements.js";
+import { maxChangeBytes, maxStatementsPerChange } from "../../engines/builtin/ddl/limits.js";
+import { type ChangeStatement, statementsOf } from "../../engines/builtin/ddl/statements.js";
 import { findCondition } from "../../kube/resources/fields.js";
 import { type SchemaChange, schemaChanges, type SchemaChangeStatus } from "../../kube/resources/schema-change.js";
-import { quoteName } from "../../schema/quote.js";
-import { randomToken, systemClock } from "../../store/clock.js";
+import { quoteName } from "../../engines/builtin/schema/quote.js";
+import { randomToken, systemClock } from "../../engines/builtin/store/clock.js";
 import { Kubernetes } from "../cluster/connect.js";
 import { Follower } from "../cluster/follow.js";
 import { messageOn, verdictOn } from "../cluster/standing.js";

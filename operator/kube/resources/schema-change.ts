@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { phases } from "../../ddl/change.js";
-import { states } from "../../schema/definitions.js";
+import { phases } from "../../engines/builtin/ddl/change.js";
+import { states } from "../../engines/builtin/schema/definitions.js";
 import { apiVersion, type Kind, type KubeObject } from "../objects.js";
 import { clusterName, objectName, reorgFields, statusFields, time } from "./fields.js";
 

@@ -1,7 +1,7 @@
 // A store as a file: gzipped JSON, a list of [revision, key, value], both in latin1. A null value is a delete.
 import { gunzipSync, gzipSync } from "node:zlib";
-import { MemoryStore } from "../../store/memory-store.js";
-import type { Revision, Write } from "../../store/store.js";
+import { MemoryStore } from "../../engines/builtin/store/memory-store.js";
+import type { Revision, Write } from "../../engines/builtin/store/store.js";
 
 type Line = [revision: Revision, key: string, value: string | null];
 

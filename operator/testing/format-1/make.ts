@@ -4,11 +4,11 @@
 //     node --input-type=module
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
-import { insertRows, World } from "../../ddl/testing/world.js";
-import { drain } from "../../feed/testing/drain.js";
-import { quoteString } from "../../schema/quote.js";
-import { storedFormat } from "../../schema/stored-catalog.js";
-import { Committer } from "../../store/committer.js";
+import { insertRows, World } from "../../engines/builtin/ddl/testing/world.js";
+import { drain } from "../../engines/builtin/feed/testing/drain.js";
+import { quoteString } from "../../engines/builtin/schema/quote.js";
+import { storedFormat } from "../../engines/builtin/schema/stored-catalog.js";
+import { Committer } from "../../engines/builtin/store/committer.js";
 import { archivePath, pack } from "./archive.js";
 import { collations, longTableRows, textsFor, typedValues } from "./contents.js";
 import { stopChanges } from "./stop-changes.js";

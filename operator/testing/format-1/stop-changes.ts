@@ -1,6 +1,6 @@
 // Part of make.ts: leaves changes unfinished at every kind of place, each on a table of its own name.
-import type { ChangeRequest, StepResult } from "../../ddl/change.js";
-import type { World } from "../../ddl/testing/world.js";
+import type { ChangeRequest, StepResult } from "../../engines/builtin/ddl/change.js";
+import type { World } from "../../engines/builtin/ddl/testing/world.js";
 
 const transactional = { reorg: { mode: "Transactional" } };
 

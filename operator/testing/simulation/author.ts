@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import type { ChangeRequest } from "../../ddl/change.js";
-import type { Job } from "../../ddl/job.js";
+import type { ChangeRequest } from "../../engines/builtin/ddl/change.js";
+import type { Job } from "../../engines/builtin/ddl/job.js";
 import type { History } from "./history.js";
 import { ddlKinds, makeDdl, scanningKinds, type Ddl } from "./model/ddl.js";
 import type { Schema } from "./model/tables.js";

@@ -1,4 +1,4 @@
-import { StillClock } from "../../ddl/testing/still-clock.js";
+import { StillClock } from "../../engines/builtin/ddl/testing/still-clock.js";
 
 /** All that is left to chance in one run, drawn from its seed. */
 export class Chance {

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
-import { collectRows, type Result } from "../../node/result.js";
-import type { SqlSession } from "../../node/sql-session.js";
-import { SqlError } from "../../schema/sql-error.js";
-import { formatValue } from "../../schema/types/format.js";
-import { ConflictError } from "../../table/errors.js";
+import { collectRows, type Result } from "../../engines/builtin/node/result.js";
+import type { SqlSession } from "../../engines/builtin/node/sql-session.js";
+import { SqlError } from "../../engines/builtin/schema/sql-error.js";
+import { formatValue } from "../../engines/builtin/schema/types/format.js";
+import { ConflictError } from "../../engines/builtin/table/errors.js";
 import type { History } from "./history.js";
 import { expectCurrent, Judge, refusalFor, type Answer } from "./judge.js";
 import type { Dml } from "./model/dml.js";

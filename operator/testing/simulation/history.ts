@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
-import { cancelledError, type Job } from "../../ddl/job.js";
-import { catalogKeys } from "../../schema/keys.js";
-import { decodeRecord } from "../../schema/record.js";
-import type { CatalogLogEntry } from "../../schema/stored-catalog.js";
-import type { Commit, Revision } from "../../store/store.js";
+import { cancelledError, type Job } from "../../engines/builtin/ddl/job.js";
+import { catalogKeys } from "../../engines/builtin/schema/keys.js";
+import { decodeRecord } from "../../engines/builtin/schema/record.js";
+import type { CatalogLogEntry } from "../../engines/builtin/schema/stored-catalog.js";
+import type { Commit, Revision } from "../../engines/builtin/store/store.js";
 import type { Ddl } from "./model/ddl.js";
 import { offender, stored, type Row, type Rows, type Schema, type Shape } from "./model/tables.js";
 import type { World } from "./world/world.js";

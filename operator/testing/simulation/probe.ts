@@ -1,9 +1,9 @@
 // No client can see which snapshot and definition its statement used, or when its commit applied. Importing
 // this wraps two methods, which then tell an onlooker and otherwise do as before.
-import { Attempt } from "../../node/session/attempt.js";
-import type { TableInUse } from "../../node/statement-context.js";
-import type { Commit, Write } from "../../store/store.js";
-import { Transaction } from "../../table/transaction.js";
+import { Attempt } from "../../engines/builtin/node/session/attempt.js";
+import type { TableInUse } from "../../engines/builtin/node/statement-context.js";
+import type { Commit, Write } from "../../engines/builtin/store/store.js";
+import { Transaction } from "../../engines/builtin/table/transaction.js";
 import type { Process } from "./world/process.js";
 import type { World } from "./world/world.js";
 

@@ -1,6 +1,6 @@
-import { breaks } from "../../ddl/testing/breaks.js";
-import type { Interception } from "../../ddl/testing/relay-store.js";
-import { StoreError } from "../../store/store.js";
+import { breaks } from "../../engines/builtin/ddl/testing/breaks.js";
+import type { Interception } from "../../engines/builtin/ddl/testing/relay-store.js";
+import { StoreError } from "../../engines/builtin/store/store.js";
 
 /** Loses the reply to each plan that is stored, so that the owner goes by the one that was tampered with. */
 function reloadingPlans(sabotage: Interception): Interception {

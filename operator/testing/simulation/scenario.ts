@@ -1,6 +1,6 @@
-import type { ReorgMode } from "../../ddl/plan.js";
-import { World as Setup } from "../../ddl/testing/world.js";
-import type { MemoryStore } from "../../store/memory-store.js";
+import type { ReorgMode } from "../../engines/builtin/ddl/plan.js";
+import { World as Setup } from "../../engines/builtin/ddl/testing/world.js";
+import type { MemoryStore } from "../../engines/builtin/store/memory-store.js";
 import type { Chance } from "./chance.js";
 import type { Moment } from "./history.js";
 import { createTable, ddlKinds, scanningKinds } from "./model/ddl.js";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { readDeleteHistory, readDeleteQueue } from "../../ddl/job-reader.js";
-import type { Interception } from "../../ddl/testing/relay-store.js";
+import { readDeleteHistory, readDeleteQueue } from "../../engines/builtin/ddl/job-reader.js";
+import type { Interception } from "../../engines/builtin/ddl/testing/relay-store.js";
 import { Author } from "./author.js";
 import { Chance } from "./chance.js";
 import { History } from "./history.js";

@@ -1,13 +1,13 @@
 // What must hold of the store itself.
 import assert from "node:assert/strict";
-import { PinnedNode } from "../../ddl/testing/pinned-node.js";
-import { strayKeys } from "../../ddl/testing/stray-keys.js";
-import type { SqlNode } from "../../node/node.js";
-import type { Table } from "../../schema/definitions.js";
-import { readTableAt, type CatalogLogEntry } from "../../schema/stored-catalog.js";
-import { collationOf, formatType } from "../../schema/types/column-type.js";
-import type { Store } from "../../store/store.js";
-import { checkTable } from "../../table/checker.js";
+import { PinnedNode } from "../../engines/builtin/ddl/testing/pinned-node.js";
+import { strayKeys } from "../../engines/builtin/ddl/testing/stray-keys.js";
+import type { SqlNode } from "../../engines/builtin/node/node.js";
+import type { Table } from "../../engines/builtin/schema/definitions.js";
+import { readTableAt, type CatalogLogEntry } from "../../engines/builtin/schema/stored-catalog.js";
+import { collationOf, formatType } from "../../engines/builtin/schema/types/column-type.js";
+import type { Store } from "../../engines/builtin/store/store.js";
+import { checkTable } from "../../engines/builtin/table/checker.js";
 import { answerOf } from "./client.js";
 import { rowsOf, type Moment } from "./history.js";
 import { agrees } from "./judge.js";

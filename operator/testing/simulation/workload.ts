@@ -1,4 +1,4 @@
-import type { SqlNode } from "../../node/node.js";
+import type { SqlNode } from "../../engines/builtin/node/node.js";
 import { Client } from "./client.js";
 import { rowsOf, type History } from "./history.js";
 import { makeDml } from "./model/dml.js";

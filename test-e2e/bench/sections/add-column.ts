@@ -1,10 +1,10 @@
-import type { Fleet } from "../../../operator/ddl/change.js";
-import { LocalDriver } from "../../../operator/ddl/local-driver.js";
-import { claimOwner } from "../../../operator/ddl/owner.js";
+import type { Fleet } from "../../../operator/engines/builtin/ddl/change.js";
+import { LocalDriver } from "../../../operator/engines/builtin/ddl/local-driver.js";
+import { claimOwner } from "../../../operator/engines/builtin/ddl/owner.js";
 import { linkNode } from "../../../operator/kube/node-link.js";
-import { startNode } from "../../../operator/node/node.js";
-import { systemClock as clock } from "../../../operator/store/clock.js";
-import { connectEtcd } from "../../../operator/store/etcd-store.js";
+import { startNode } from "../../../operator/engines/builtin/node/node.js";
+import { systemClock as clock } from "../../../operator/engines/builtin/store/clock.js";
+import { connectEtcd } from "../../../operator/engines/builtin/store/etcd-store.js";
 import type { Resource } from "../../support/api.js";
 import { run, tool } from "../../support/tools.js";
 import { waitFor } from "../../support/wait.js";

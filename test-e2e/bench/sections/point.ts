@@ -1,7 +1,7 @@
 import { randomInt } from "node:crypto";
-import { dataKeys } from "../../../operator/schema/keys.js";
-import { Wire } from "../../../operator/store/etcd/wire.js";
-import { prefixRange } from "../../../operator/store/key-range.js";
+import { dataKeys } from "../../../operator/engines/builtin/schema/keys.js";
+import { Wire } from "../../../operator/engines/builtin/store/etcd/wire.js";
+import { prefixRange } from "../../../operator/engines/builtin/store/key-range.js";
 import { prefix } from "../etcd.js";
 import { atLeast, count, median, perSecond, type Row, say, timed } from "../report.js";
 import { scaled } from "../settings.js";

@@ -1,5 +1,5 @@
 import { expect } from "@jest/globals";
-import { connectEtcd } from "../../../operator/store/etcd-store.js";
+import { connectEtcd } from "../../../operator/engines/builtin/store/etcd-store.js";
 import { condition, type Resource, waitForResource } from "../../support/api.js";
 import { kill, restartsOf, waitForRestart } from "../../support/faults.js";
 import { waitFor } from "../../support/wait.js";

@@ -1,7 +1,7 @@
 // Four changes on four tables, each under writes from every node, and all of them under way when a fault strikes.
 import { expect } from "@jest/globals";
 import type { Connection, RowDataPacket } from "mysql2/promise";
-import { maxRowsWithoutWorkers } from "../../../operator/ddl/limits.js";
+import { maxRowsWithoutWorkers } from "../../../operator/engines/builtin/ddl/limits.js";
 import { get, list, type Resource } from "../../support/api.js";
 import { type TestCluster, uniqueName } from "../../support/cluster.js";
 import { kubectl } from "../../support/kubectl.js";

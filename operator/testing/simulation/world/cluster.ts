@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
-import { runBackfill } from "../../../ddl/backfill/worker.js";
-import { DeposedError, type ChangeRequest, type Fleet, type NodeReport, type StepResult } from "../../../ddl/change.js";
-import { LocalDriver } from "../../../ddl/local-driver.js";
-import { claimOwner } from "../../../ddl/owner.js";
-import type { DdlGateway } from "../../../node/ddl-gateway.js";
-import { startNode, type SqlNode } from "../../../node/node.js";
+import { runBackfill } from "../../../engines/builtin/ddl/backfill/worker.js";
+import { DeposedError, type ChangeRequest, type Fleet, type NodeReport, type StepResult } from "../../../engines/builtin/ddl/change.js";
+import { LocalDriver } from "../../../engines/builtin/ddl/local-driver.js";
+import { claimOwner } from "../../../engines/builtin/ddl/owner.js";
+import type { DdlGateway } from "../../../engines/builtin/node/ddl-gateway.js";
+import { startNode, type SqlNode } from "../../../engines/builtin/node/node.js";
 import { Link } from "./link.js";
 import type { Process } from "./process.js";
 import type { World } from "./world.js";

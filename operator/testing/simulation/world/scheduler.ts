@@ -1,5 +1,5 @@
 import { nextTick } from "node:process";
-import { sortedMap } from "../../../store/sorted-map.js";
+import { sortedMap } from "../../../engines/builtin/store/sorted-map.js";
 
 /** Far more than any sound run takes, so that a busy loop fails instead of hanging. */
 const maxEvents = 500_000;

@@ -1,6 +1,6 @@
-import { RelayStore, type Interception } from "../../../ddl/testing/relay-store.js";
-import type { MemoryStore } from "../../../store/memory-store.js";
-import { StoreError, type Commit, type Revision, type Store } from "../../../store/store.js";
+import { RelayStore, type Interception } from "../../../engines/builtin/ddl/testing/relay-store.js";
+import type { MemoryStore } from "../../../engines/builtin/store/memory-store.js";
+import { StoreError, type Commit, type Revision, type Store } from "../../../engines/builtin/store/store.js";
 import type { Chance } from "../chance.js";
 import { Tally } from "../tally.js";
 import { Process } from "./process.js";

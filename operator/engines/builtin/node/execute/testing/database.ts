@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, beforeEach } from "@jest/globals";
-import { LocalFleet, roomyMemoryStore } from "../../../cli/local/fleet.js";
+import { LocalFleet, roomyMemoryStore } from "../../../../../cli/local/fleet.js";
 import { RelayStore } from "../../../ddl/testing/relay-store.js";
 import { typedValueOf } from "../../../schema/expression/literal.js";
 import type { SqlError } from "../../../schema/sql-error.js";
