@@ -3,13 +3,13 @@ import type { Client } from "./engines/builtin/node/client-types.js";
 import type { DdlGateway } from "./engines/builtin/node/ddl-gateway.js";
 import { startNode } from "./engines/builtin/node/node.js";
 import { clientError } from "./engines/builtin/node/session/client-error.js";
-import { notSupported } from "./engines/builtin/schema/sql-error.js";
-import { systemClock } from "./engines/builtin/store/clock.js";
+import { notSupported } from "./mysql-text/sql-error.js";
+import { systemClock } from "./change/clock.js";
 import { etcdOptionsFromEnv } from "./engines/builtin/store/etcd-options.js";
 import { connectEtcd } from "./engines/builtin/store/etcd-store.js";
 
 export type { Client, Parameter, Queryable, QueryResult, SqlValue } from "./engines/builtin/node/client-types.js";
-export { SqlError } from "./engines/builtin/schema/sql-error.js";
+export { SqlError } from "./mysql-text/sql-error.js";
 
 export interface ConnectOptions {
   /** Left out, it is read from the SCHEMASTEP_ETCD_* variables. */

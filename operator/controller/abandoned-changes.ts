@@ -1,4 +1,4 @@
-import type { ChangeRequest } from "../engines/builtin/ddl/change.js";
+import type { ChangeRequest } from "../change/change.js";
 import { keyOf, type Name } from "../kube/objects.js";
 import { type SchemaChange, schemaChanges } from "../kube/resources/schema-change.js";
 import { cancelled, fleetOf } from "./change-request.js";

@@ -1,4 +1,4 @@
-import type { RangeProgress } from "../engines/builtin/ddl/change.js";
+import type { RangeProgress } from "../change/change.js";
 import { hasStatus } from "../kube/api.js";
 import { backoffMs } from "../kube/backoff.js";
 import { controllerOf, type Name } from "../kube/objects.js";

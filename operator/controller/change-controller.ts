@@ -1,4 +1,4 @@
-import type { ChangeRequest } from "../engines/builtin/ddl/change.js";
+import type { ChangeRequest } from "../change/change.js";
 import { ApiError } from "../kube/api.js";
 import { keyOf, type KubeObject, nameOf } from "../kube/objects.js";
 import { findCondition } from "../kube/resources/fields.js";

@@ -1,4 +1,4 @@
-import { hasEnded, type Owner, type StepResult } from "../engines/builtin/ddl/change.js";
+import { hasEnded, type Owner, type StepResult } from "../change/change.js";
 import { keyOf } from "../kube/objects.js";
 import type { SchemaChange } from "../kube/resources/schema-change.js";
 import type { SchemaCluster } from "../kube/resources/schema-cluster.js";

@@ -1,4 +1,4 @@
-import type { ChangeProgress } from "../engines/builtin/ddl/change.js";
+import type { ChangeProgress } from "../change/change.js";
 import type { SchemaChange } from "../kube/resources/schema-change.js";
 import { backfilledMessage } from "./change-status.js";
 import type { Happening } from "./event-recorder.js";

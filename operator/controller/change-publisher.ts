@@ -1,4 +1,4 @@
-import { hasEnded, type Fleet, type StepResult } from "../engines/builtin/ddl/change.js";
+import { hasEnded, type Fleet, type StepResult } from "../change/change.js";
 import { type SchemaChange, schemaChanges, type SchemaChangeStatus } from "../kube/resources/schema-change.js";
 import { happeningsSince } from "./change-events.js";
 import { statusAfterStep } from "./change-status.js";

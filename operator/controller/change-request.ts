@@ -1,5 +1,5 @@
 // Resources in the owner's terms.
-import type { ChangeRequest, Fleet, NodeReport } from "../engines/builtin/ddl/change.js";
+import type { ChangeRequest, Fleet, NodeReport } from "../change/change.js";
 import { keyOf } from "../kube/objects.js";
 import { durationMs } from "../kube/resources/fields.js";
 import { retriesOf, type SchemaChange } from "../kube/resources/schema-change.js";

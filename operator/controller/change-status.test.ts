@@ -4,7 +4,7 @@ import { expect, test } from "@jest/globals";
 import { claimOwner } from "../engines/builtin/ddl/owner.js";
 import { findCondition } from "../kube/resources/fields.js";
 import { schemaChangeStatus } from "../kube/resources/schema-change.js";
-import { systemClock } from "../engines/builtin/store/clock.js";
+import { systemClock } from "../change/clock.js";
 import { MemoryStore } from "../engines/builtin/store/memory-store.js";
 import { happeningsSince } from "./change-events.js";
 import { requestOf } from "./change-request.js";

@@ -7,7 +7,7 @@ import {
   hasEnded,
   type StatementProgress,
   type StepResult,
-} from "../engines/builtin/ddl/change.js";
+} from "../change/change.js";
 import type { Condition } from "../kube/resources/fields.js";
 import { retriesOf, type SchemaChange, type SchemaChangeStatus as Status } from "../kube/resources/schema-change.js";
 import { arrivalOf } from "./arrival-line.js";

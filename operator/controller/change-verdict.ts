@@ -1,5 +1,5 @@
 // What a step means to someone who reads the resource.
-import type { BackfillProgress, ChangeProgress, Outcome, StepResult } from "../engines/builtin/ddl/change.js";
+import type { BackfillProgress, ChangeProgress, Outcome, StepResult } from "../change/change.js";
 import type { SchemaChange } from "../kube/resources/schema-change.js";
 import { type FindChange, prerequisiteVerdict } from "./prerequisites.js";
 import { plural, ready, type Reason, reconciling, stalled, type Verdict } from "./verdict.js";

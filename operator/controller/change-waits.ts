@@ -1,4 +1,4 @@
-import type { Outcome } from "../engines/builtin/ddl/change.js";
+import type { Outcome } from "../change/change.js";
 
 /** What a change can wait for within its cluster. */
 export const topics = {

@@ -1,6 +1,6 @@
 // The operator's own writes to a SchemaChange's spec and metadata.
 import { isDeepStrictEqual } from "node:util";
-import type { ChangeProgress } from "../engines/builtin/ddl/change.js";
+import type { ChangeProgress } from "../change/change.js";
 import { hasStatus, type KubeApi } from "../kube/api.js";
 import { group } from "../kube/objects.js";
 import { type SchemaChange, schemaChanges } from "../kube/resources/schema-change.js";

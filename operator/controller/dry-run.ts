@@ -1,4 +1,4 @@
-import type { StatementPreview } from "../engines/builtin/ddl/change.js";
+import type { StatementPreview } from "../change/change.js";
 import { findCondition } from "../kube/resources/fields.js";
 import type { SchemaChange, SchemaChangeStatus as Status } from "../kube/resources/schema-change.js";
 import { errorOf, sqlExcerptLength } from "./change-status.js";

@@ -1,6 +1,6 @@
 // These are computed when scraped, so that nothing is left of a cluster, node or change that has gone.
 import { Gauge, type Registry } from "prom-client";
-import { phases } from "../engines/builtin/ddl/change.js";
+import { phases } from "../change/change.js";
 import { keyOf, labels, type Name } from "../kube/objects.js";
 import { findCondition } from "../kube/resources/fields.js";
 import type { SchemaChange } from "../kube/resources/schema-change.js";

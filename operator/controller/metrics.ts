@@ -1,5 +1,5 @@
 import { Counter, exponentialBuckets, Gauge, Histogram, type Registry } from "prom-client";
-import type { StepRecord, StepResult } from "../engines/builtin/ddl/change.js";
+import type { StepRecord, StepResult } from "../change/change.js";
 import { etcdObserver } from "../kube/etcd-metrics.js";
 import type { Name } from "../kube/objects.js";
 import { clusterLabelNames, clusterLabels, type LeaderView, registerLeaderGauges } from "./leader-gauges.js";

@@ -3,7 +3,7 @@ import { collectDefaultMetrics, Registry } from "prom-client";
 import { ApiError, type ApiOptions, hasStatus, KubeApi } from "../kube/api.js";
 import { Election } from "../kube/election.js";
 import { serveHealth } from "../kube/health-server.js";
-import { systemClock } from "../engines/builtin/store/clock.js";
+import { systemClock } from "../change/clock.js";
 import { StoreError } from "../engines/builtin/store/store.js";
 import { Caches, manager } from "./caches.js";
 import type { Context, Image } from "./context.js";

@@ -1,4 +1,4 @@
-import type { Outcome } from "../engines/builtin/ddl/change.js";
+import type { Outcome } from "../change/change.js";
 import { findCondition } from "../kube/resources/fields.js";
 import type { SchemaChange } from "../kube/resources/schema-change.js";
 import { reconciling, stalled, type Verdict } from "./verdict.js";

@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from "node:util";
-import { type ChangeRequest, DeposedError, type Housekeeping, type Owner } from "../engines/builtin/ddl/change.js";
+import { type ChangeRequest, DeposedError, type Housekeeping, type Owner } from "../change/change.js";
 import { claimOwner, StoreInUseError } from "../engines/builtin/ddl/owner.js";
 import { ApiError } from "../kube/api.js";
 import { backoffMs } from "../kube/backoff.js";
 import { keyOf, type Name } from "../kube/objects.js";
 import type { SchemaCluster } from "../kube/resources/schema-cluster.js";
 import { Wakeup } from "../kube/wakeup.js";
-import { systemClock } from "../engines/builtin/store/clock.js";
+import { systemClock } from "../change/clock.js";
 import type { EtcdOptions } from "../engines/builtin/store/etcd-options.js";
 import { connectEtcd } from "../engines/builtin/store/etcd-store.js";
 import { outOfSpace } from "../engines/builtin/store/refusals.js";

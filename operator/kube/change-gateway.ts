@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
-import { hasEnded, type ReorgSettings } from "../engines/builtin/ddl/change.js";
+import { hasEnded, type ReorgSettings } from "../change/change.js";
 import type { DdlGateway, DdlResult, SubmittedDdl } from "../engines/builtin/node/ddl-gateway.js";
-import { SqlError } from "../engines/builtin/schema/sql-error.js";
-import { systemClock } from "../engines/builtin/store/clock.js";
+import { SqlError } from "../mysql-text/sql-error.js";
+import { systemClock } from "../change/clock.js";
 import { ApiError, hasStatus, type KubeApi } from "./api.js";
 import { backoffMs } from "./backoff.js";
 import { labels, type Name } from "./objects.js";

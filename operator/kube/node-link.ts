@@ -1,5 +1,5 @@
 import { hostname } from "node:os";
-import type { NodeReport } from "../engines/builtin/ddl/change.js";
+import type { NodeReport } from "../change/change.js";
 import type { DdlGateway } from "../engines/builtin/node/ddl-gateway.js";
 import { KubeApi } from "./api.js";
 import { ChangeGateway } from "./change-gateway.js";

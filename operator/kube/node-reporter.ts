@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import type { NodeReport } from "../engines/builtin/ddl/change.js";
+import type { NodeReport } from "../change/change.js";
 import { hasStatus, type KubeApi } from "./api.js";
 import { keyOf, labels, type Manifest, type Name } from "./objects.js";
 import { type SchemaNode, schemaNodes } from "./resources/schema-node.js";

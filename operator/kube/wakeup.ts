@@ -1,4 +1,4 @@
-import { systemClock } from "../engines/builtin/store/clock.js";
+import { systemClock } from "../change/clock.js";
 
 /** Lets one loop sleep until something happens. A call that comes while the loop is busy ends its next sleep. */
 export class Wakeup {

@@ -1,4 +1,4 @@
-import { systemClock } from "../engines/builtin/store/clock.js";
+import { systemClock } from "../change/clock.js";
 import { hasStatus, type KubeApi, type Selection } from "./api.js";
 import { backoffMs } from "./backoff.js";
 import { compareVersions, keyOf, type Kind, type KubeObject, type Name } from "./objects.js";

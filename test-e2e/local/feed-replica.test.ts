@@ -9,7 +9,7 @@ import { MysqlConnection } from "../../operator/engines/builtin/feed/sinks/mysql
 import { drain } from "../../operator/engines/builtin/feed/testing/drain.js";
 import { createTableText } from "../../operator/engines/builtin/schema/create-table-text.js";
 import { quoteName } from "../../operator/engines/builtin/schema/quote.js";
-import { type Clock, systemClock } from "../../operator/engines/builtin/store/clock.js";
+import { type Clock, systemClock } from "../../operator/change/clock.js";
 import { type Mariadb, startMariadb } from "../support/mariadb.js";
 import { bothSides, type Contents, contentsOf, type Query, rawQuery } from "../support/replica.js";
 

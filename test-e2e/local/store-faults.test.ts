@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, describe, expect, test } from "@jest/globals";
-import { systemClock } from "../../operator/engines/builtin/store/clock.js";
+import { systemClock } from "../../operator/change/clock.js";
 import { Committer } from "../../operator/engines/builtin/store/committer.js";
 import { type EtcdOptions, etcdOptionsFromEnv } from "../../operator/engines/builtin/store/etcd-options.js";
 import { connectEtcd } from "../../operator/engines/builtin/store/etcd-store.js";

@@ -1,5 +1,5 @@
 // What a SchemaChange's status amounts to.
-import { hasEnded } from "../../engines/builtin/ddl/change.js";
+import { hasEnded } from "../../change/change.js";
 import { keyOf } from "../../kube/objects.js";
 import { findCondition } from "../../kube/resources/fields.js";
 import type { SchemaChange } from "../../kube/resources/schema-change.js";

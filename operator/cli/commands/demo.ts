@@ -1,6 +1,6 @@
-import type { StepResult } from "../../engines/builtin/ddl/change.js";
+import type { StepResult } from "../../change/change.js";
 import { CatalogMirror } from "../../engines/builtin/schema/catalog-mirror.js";
-import { systemClock } from "../../engines/builtin/store/clock.js";
+import { systemClock } from "../../change/clock.js";
 import type { Store } from "../../engines/builtin/store/store.js";
 import { checkTable } from "../../engines/builtin/table/checker.js";
 import { lagging } from "../demo/lagging-store.js";

@@ -1,6 +1,6 @@
 import { runFeed } from "../../engines/builtin/feed/feed.js";
 import { chooseSink } from "../../engines/builtin/feed/sinks/choose-sink.js";
-import { systemClock as clock } from "../../engines/builtin/store/clock.js";
+import { systemClock as clock } from "../../change/clock.js";
 import { etcdOptionsFromEnv } from "../../engines/builtin/store/etcd-options.js";
 import { connectEtcd } from "../../engines/builtin/store/etcd-store.js";
 import type { EtcdFlags } from "../flags.js";

@@ -8,7 +8,7 @@ import { linkNode, type NodeLink } from "../../kube/node-link.js";
 import { nodeMetrics } from "../../kube/node-metrics.js";
 import { type SqlNode, startNode } from "../../engines/builtin/node/node.js";
 import { listen, type ServerCertificate } from "../../engines/builtin/node/protocol/server.js";
-import { systemClock } from "../../engines/builtin/store/clock.js";
+import { systemClock } from "../../change/clock.js";
 import { etcdOptionsFromEnv } from "../../engines/builtin/store/etcd-options.js";
 import { connectEtcd } from "../../engines/builtin/store/etcd-store.js";
 import { stopSignal, whenAborted } from "../signals.js";

@@ -1,6 +1,6 @@
 import type { Connection, ConnectionOptions } from "mysql2/promise";
 import { quoteString } from "../../engines/builtin/schema/quote.js";
-import { systemClock } from "../../engines/builtin/store/clock.js";
+import { systemClock } from "../../change/clock.js";
 import type { SqlFlags } from "../flags.js";
 import { stopSignal, unlessAborted, withTimeout } from "../signals.js";
 import { addressOf, connectSql, rowsOf, serverCodeOf, type SqlRow } from "../sql-client.js";

@@ -1,4 +1,4 @@
-import { systemClock } from "../../engines/builtin/store/clock.js";
+import { systemClock } from "../../change/clock.js";
 import type { Store } from "../../engines/builtin/store/store.js";
 
 /** The same store, but its watches tell of each write late, as they would a busy or distant node. */

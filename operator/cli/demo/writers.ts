@@ -1,6 +1,6 @@
 import { collectRows } from "../../engines/builtin/node/result.js";
 import type { SqlSession } from "../../engines/builtin/node/sql-session.js";
-import { systemClock } from "../../engines/builtin/store/clock.js";
+import { systemClock } from "../../change/clock.js";
 import { messageOf } from "../terminal/output.js";
 
 const customers = 1000;

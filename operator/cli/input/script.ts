@@ -2,7 +2,7 @@
 import { maxChangeBytes, maxStatementsPerChange } from "../../engines/builtin/ddl/limits.js";
 import { scopesOf } from "../../engines/builtin/ddl/scopes.js";
 import type { SchemaChangeSpec } from "../../kube/resources/schema-change.js";
-import { SqlError } from "../../engines/builtin/schema/sql-error.js";
+import { SqlError } from "../../mysql-text/sql-error.js";
 import { isDdl } from "../../engines/builtin/sql/ast.js";
 import { parse, type ParsedStatement } from "../../engines/builtin/sql/parse.js";
 import type { ChangeManifest } from "./manifests.js";

@@ -4,7 +4,7 @@ import { collectRows } from "../../engines/builtin/node/result.js";
 import type { SqlSession } from "../../engines/builtin/node/sql-session.js";
 import { textKey } from "../../engines/builtin/schema/keys.js";
 import { firstRecord, putRecord } from "../../engines/builtin/schema/record.js";
-import { SqlError } from "../../engines/builtin/schema/sql-error.js";
+import { SqlError } from "../../mysql-text/sql-error.js";
 import { type ParsedStatement, statementFingerprint } from "../../engines/builtin/sql/parse.js";
 import type { Store } from "../../engines/builtin/store/store.js";
 import { InputError } from "../input/read-text.js";

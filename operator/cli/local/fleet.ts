@@ -1,13 +1,13 @@
 import { setImmediate } from "node:timers/promises";
-import { type ChangeRequest, DeposedError, type Fleet, type Owner } from "../../engines/builtin/ddl/change.js";
-import type { ReorgSettings, StepResult } from "../../engines/builtin/ddl/change.js";
-import { LocalDriver } from "../../engines/builtin/ddl/local-driver.js";
+import { type ChangeRequest, DeposedError, type Fleet, type Owner } from "../../change/change.js";
+import type { ReorgSettings, StepResult } from "../../change/change.js";
+import { LocalDriver } from "../../change/local-driver.js";
 import { claimOwner } from "../../engines/builtin/ddl/owner.js";
 import type { DdlGateway, DdlResult, SubmittedDdl } from "../../engines/builtin/node/ddl-gateway.js";
 import { type SqlNode, startNode } from "../../engines/builtin/node/node.js";
 import type { SqlSession } from "../../engines/builtin/node/sql-session.js";
-import { SqlError } from "../../engines/builtin/schema/sql-error.js";
-import { randomToken, systemClock as clock } from "../../engines/builtin/store/clock.js";
+import { SqlError } from "../../mysql-text/sql-error.js";
+import { randomToken, systemClock as clock } from "../../change/clock.js";
 import { MemoryStore } from "../../engines/builtin/store/memory-store.js";
 import type { Store } from "../../engines/builtin/store/store.js";
 import { unlessAborted } from "../signals.js";

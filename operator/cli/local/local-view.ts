@@ -1,4 +1,4 @@
-import type { NodeReport, StepResult } from "../../engines/builtin/ddl/change.js";
+import type { NodeReport, StepResult } from "../../change/change.js";
 import { formatDuration } from "../terminal/text.js";
 import type { ChangeView } from "../view/change-view.js";
 

@@ -1,4 +1,4 @@
-import type { Outcome, StepResult } from "../../engines/builtin/ddl/change.js";
+import type { Outcome, StepResult } from "../../change/change.js";
 import type { SqlSession } from "../../engines/builtin/node/sql-session.js";
 import { quoteName } from "../../engines/builtin/schema/quote.js";
 import { InputError, type Place } from "../input/read-text.js";

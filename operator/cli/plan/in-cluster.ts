@@ -4,7 +4,7 @@ import { type ChangeStatement, statementsOf } from "../../engines/builtin/ddl/st
 import { findCondition } from "../../kube/resources/fields.js";
 import { type SchemaChange, schemaChanges, type SchemaChangeStatus } from "../../kube/resources/schema-change.js";
 import { quoteName } from "../../engines/builtin/schema/quote.js";
-import { randomToken, systemClock } from "../../engines/builtin/store/clock.js";
+import { randomToken, systemClock } from "../../change/clock.js";
 import { Kubernetes } from "../cluster/connect.js";
 import { Follower } from "../cluster/follow.js";
 import { messageOn, verdictOn } from "../cluster/standing.js";

@@ -1,8 +1,8 @@
 // Plans that read a store themselves: a real one, or an empty one on which the files are replayed.
-import type { ChangeRequest, StatementPreview } from "../../engines/builtin/ddl/change.js";
+import type { ChangeRequest, StatementPreview } from "../../change/change.js";
 import { readChangePhase } from "../../engines/builtin/ddl/job-reader.js";
 import { previewChanges } from "../../engines/builtin/ddl/preview.js";
-import { systemClock } from "../../engines/builtin/store/clock.js";
+import { systemClock } from "../../change/clock.js";
 import type { Store } from "../../engines/builtin/store/store.js";
 import type { FileChange, ScriptPart } from "../input/script.js";
 import { defaultReorg, LocalFleet, roomyMemoryStore, type WantedChange } from "../local/fleet.js";

@@ -1,4 +1,4 @@
-import type { StatementPreview } from "../../engines/builtin/ddl/change.js";
+import type { StatementPreview } from "../../change/change.js";
 import { describePlace, InputError } from "../input/read-text.js";
 import { type FileChange, placeOfStatement, type ScriptPart } from "../input/script.js";
 import { type Line, paint } from "../terminal/screen.js";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { phases } from "../../engines/builtin/ddl/change.js";
+import { phases } from "../../change/change.js";
 import { states } from "../../engines/builtin/schema/definitions.js";
 import { apiVersion, type Kind, type KubeObject } from "../objects.js";
 import { clusterName, objectName, reorgFields, statusFields, time } from "./fields.js";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { ReorgSettings } from "../../engines/builtin/ddl/change.js";
+import type { ReorgSettings } from "../../change/change.js";
 import { apiVersion, type Kind, type KubeObject } from "../objects.js";
 import { duration, objectName, reorgFields, rules, statusFields } from "./fields.js";
 import { podSettings, resources } from "./pod-settings.js";

@@ -12,7 +12,7 @@ import { collectRows } from "../../engines/builtin/node/result.js";
 import { putRecord } from "../../engines/builtin/schema/record.js";
 import { storedFormat } from "../../engines/builtin/schema/stored-catalog.js";
 import { formatValue } from "../../engines/builtin/schema/types/format.js";
-import { systemClock } from "../../engines/builtin/store/clock.js";
+import { systemClock } from "../../change/clock.js";
 import { checkTable } from "../../engines/builtin/table/checker.js";
 import { archivePath, unpack } from "./archive.js";
 import { collations, textsFor, typedValues } from "./contents.js";

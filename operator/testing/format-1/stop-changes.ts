@@ -1,5 +1,5 @@
 // Part of make.ts: leaves changes unfinished at every kind of place, each on a table of its own name.
-import type { ChangeRequest, StepResult } from "../../engines/builtin/ddl/change.js";
+import type { ChangeRequest, StepResult } from "../../change/change.js";
 import type { World } from "../../engines/builtin/ddl/testing/world.js";
 
 const transactional = { reorg: { mode: "Transactional" } };

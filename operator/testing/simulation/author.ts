@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import type { ChangeRequest } from "../../engines/builtin/ddl/change.js";
+import type { ChangeRequest } from "../../change/change.js";
 import type { Job } from "../../engines/builtin/ddl/job.js";
 import type { History } from "./history.js";
 import { ddlKinds, makeDdl, scanningKinds, type Ddl } from "./model/ddl.js";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { collectRows, type Result } from "../../engines/builtin/node/result.js";
 import type { SqlSession } from "../../engines/builtin/node/sql-session.js";
-import { SqlError } from "../../engines/builtin/schema/sql-error.js";
+import { SqlError } from "../../mysql-text/sql-error.js";
 import { formatValue } from "../../engines/builtin/schema/types/format.js";
 import { ConflictError } from "../../engines/builtin/table/errors.js";
 import type { History } from "./history.js";

@@ -1,9 +1,9 @@
-import type { Fleet } from "../../../operator/engines/builtin/ddl/change.js";
-import { LocalDriver } from "../../../operator/engines/builtin/ddl/local-driver.js";
+import type { Fleet } from "../../../operator/change/change.js";
+import { LocalDriver } from "../../../operator/change/local-driver.js";
 import { claimOwner } from "../../../operator/engines/builtin/ddl/owner.js";
 import { linkNode } from "../../../operator/kube/node-link.js";
 import { startNode } from "../../../operator/engines/builtin/node/node.js";
-import { systemClock as clock } from "../../../operator/engines/builtin/store/clock.js";
+import { systemClock as clock } from "../../../operator/change/clock.js";
 import { connectEtcd } from "../../../operator/engines/builtin/store/etcd-store.js";
 import type { Resource } from "../../support/api.js";
 import { run, tool } from "../../support/tools.js";

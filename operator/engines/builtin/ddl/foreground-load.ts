@@ -1,6 +1,6 @@
 import { textKey } from "../schema/keys.js";
 import { putRecord } from "../schema/record.js";
-import type { Clock } from "../store/clock.js";
+import type { Clock } from "../../../change/clock.js";
 import type { Store } from "../store/store.js";
 
 export const loadPrefix = "l";

@@ -4,7 +4,7 @@ import { prefixRange } from "../store/key-range.js";
 import { scan } from "../store/scan.js";
 import type { Key, Revision, Store } from "../store/store.js";
 import { backfillKeys, type RangeRecord } from "./backfill/records.js";
-import type { Phase } from "./change.js";
+import type { Phase } from "../../../change/change.js";
 import { garbageKeys, type FinishedDeletion, type GarbageRecord } from "./garbage.js";
 import { jobKeys, type ChangeRecord, type Job } from "./job.js";
 import { termKey, type TermRecord } from "./owner/term.js";

@@ -2,7 +2,7 @@
 import type { State } from "../schema/definitions.js";
 import { sequenceKey, textKey } from "../schema/keys.js";
 import type { Key } from "../store/store.js";
-import type { BackfillProgress, ChangeError, Phase, StepRecord } from "./change.js";
+import type { BackfillProgress, ChangeError, Phase, StepRecord } from "../../../change/change.js";
 import type { Plan, Scope } from "./plan.js";
 
 /** One statement of a change. */

@@ -1,13 +1,13 @@
 // What changes would do, found by reading alone.
 import { CatalogMirror } from "../schema/catalog-mirror.js";
 import type { CatalogState } from "../schema/catalog-state.js";
-import { SqlError } from "../schema/sql-error.js";
-import type { Clock } from "../store/clock.js";
+import { SqlError } from "../../../mysql-text/sql-error.js";
+import type { Clock } from "../../../change/clock.js";
 import type { Store } from "../store/store.js";
-import type { ChangeError, ChangeRequest, StatementPreview } from "./change.js";
+import type { ChangeError, ChangeRequest, StatementPreview } from "../../../change/change.js";
 import { garbageId, recoverableTables } from "./garbage.js";
 import { readChange, readDeleteQueue, readJobs } from "./job-reader.js";
-import { defaultTimeZone, mismatch, succeededJobs } from "./owner/admission.js";
+import { defaultTimeZone, mismatch, succeededJobs } from "../../../change/admission.js";
 import { assertStepsFit } from "./owner/stored-plan.js";
 import type { Plan, RecoverableTable } from "./plan.js";
 import { planStatement } from "./planner.js";

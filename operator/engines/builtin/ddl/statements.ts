@@ -1,8 +1,8 @@
 import { foldName, type State } from "../schema/definitions.js";
-import { SqlError } from "../schema/sql-error.js";
+import { SqlError } from "../../../mysql-text/sql-error.js";
 import { isDdl, type DdlStatement } from "../sql/ast.js";
 import { parse, statementFingerprint, type ParsedStatement } from "../sql/parse.js";
-import type { ChangeError, ChangeRequest } from "./change.js";
+import type { ChangeError, ChangeRequest } from "../../../change/change.js";
 import { maxChangeBytes, maxStatementsPerChange } from "./limits.js";
 import type { Scope } from "./plan.js";
 import { jobTypeOf, scopesOf, startingState } from "./scopes.js";

@@ -3,7 +3,7 @@ import { describe, expect, test } from "@jest/globals";
 import { StoreError } from "../store/store.js";
 import { FencedError } from "../table/errors.js";
 import { RangeWorker } from "./backfill/range-worker.js";
-import { DeposedError } from "./change.js";
+import { DeposedError } from "../../../change/change.js";
 import { readDeleteHistory, readDeleteQueue } from "./job-reader.js";
 import { writesUnder } from "./testing/relay-store.js";
 import { insertRows, World } from "./testing/world.js";

@@ -1,7 +1,7 @@
 import type { TableShape } from "../schema/definitions.js";
 import { dataKeys } from "../schema/keys.js";
 import { encodeRow } from "../schema/row-codec.js";
-import { SqlError } from "../schema/sql-error.js";
+import { SqlError } from "../../../mysql-text/sql-error.js";
 import type { Value } from "../schema/types/value.js";
 import { prefixRange } from "../store/key-range.js";
 import { scan as scanStore } from "../store/scan.js";
@@ -10,7 +10,7 @@ import { layoutOf } from "../table/layout.js";
 import { RowWork } from "./backfill/row-work.js";
 import { estimateBytesPerRow, rowsSampled } from "./backfill/space.js";
 import { duplicateRows } from "./backfill/validate-unique.js";
-import type { ChangeError } from "./change.js";
+import type { ChangeError } from "../../../change/change.js";
 import type { Scan } from "./plan.js";
 import { toChangeError } from "./statements.js";
 

@@ -1,7 +1,7 @@
 import { catalogKeys } from "../schema/keys.js";
 import { decodeRecord, firstRecord, putRecord } from "../schema/record.js";
 import { type CatalogHead, checkedHead } from "../schema/stored-catalog.js";
-import { type Clock, randomToken } from "../store/clock.js";
+import { type Clock, randomToken } from "../../../change/clock.js";
 import type { Entry, Revision, Store } from "../store/store.js";
 import { type Checkpoint, checkpointKey, type Position } from "./checkpoint.js";
 

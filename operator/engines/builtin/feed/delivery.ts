@@ -1,4 +1,4 @@
-import { Mutex } from "../ddl/mutex.js";
+import { Mutex } from "../../../change/mutex.js";
 import { catalogAndRows, dataKeys } from "../schema/keys.js";
 import { keyAfter, prefixEnd } from "../store/key-range.js";
 import { scan } from "../store/scan.js";

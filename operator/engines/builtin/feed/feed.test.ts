@@ -1,7 +1,7 @@
 import { describe, expect, test } from "@jest/globals";
 import { baseRows, baseSchema, operationCases } from "../ddl/testing/operation-cases.js";
 import { insertRows, World } from "../ddl/testing/world.js";
-import { systemClock } from "../store/clock.js";
+import { systemClock } from "../../../change/clock.js";
 import { StoreError } from "../store/store.js";
 import { overriding } from "../store/testing/shorthand.js";
 import { deleteCheckpoint, readFeedStatus } from "./checkpoint.js";

@@ -1,4 +1,4 @@
-import type { Clock } from "../store/clock.js";
+import type { Clock } from "../../../change/clock.js";
 import { failedWith, type Revision, type Store } from "../store/store.js";
 import { CheckpointKeeper, type Claim, restoredError, startAgain } from "./checkpoint-keeper.js";
 import type { Position } from "./checkpoint.js";

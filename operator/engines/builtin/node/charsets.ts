@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { SqlError } from "../schema/sql-error.js";
+import { SqlError } from "../../../mysql-text/sql-error.js";
 import { decodeText, encodeText, isAscii, replaceForeign } from "../schema/types/charset.js";
 import { knownCollations } from "../schema/types/collation.js";
 

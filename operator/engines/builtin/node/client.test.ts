@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
-import { systemClock } from "../store/clock.js";
+import { systemClock } from "../../../change/clock.js";
 import { createClient } from "./client.js";
 import type { Client, Queryable } from "./client-types.js";
 import { startTestCluster, type TestCluster } from "./testing/test-cluster.js";

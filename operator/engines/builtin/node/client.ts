@@ -1,12 +1,12 @@
 // The library's API over a node in the caller's own process.
-import { notSupported, SqlError } from "../schema/sql-error.js";
+import { notSupported, SqlError } from "../../../mysql-text/sql-error.js";
 import { typedValueOf } from "../schema/expression/literal.js";
 import type { ColumnType } from "../schema/types/column-type.js";
 import { formatValue } from "../schema/types/format.js";
 import type { Value } from "../schema/types/value.js";
 import { isDdl } from "../sql/ast.js";
 import type { ParsedStatement } from "../sql/parse.js";
-import type { Clock } from "../store/clock.js";
+import type { Clock } from "../../../change/clock.js";
 import type { Client, Parameter, Queryable, QueryResult, SqlValue } from "./client-types.js";
 import type { SqlNode } from "./node.js";
 import { emptyQuery, parseOne } from "./parse-one.js";

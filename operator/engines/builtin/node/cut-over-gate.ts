@@ -1,5 +1,5 @@
 import type { Table } from "../schema/definitions.js";
-import type { Clock } from "../store/clock.js";
+import type { Clock } from "../../../change/clock.js";
 import type { SchemaCache } from "./schema-cache.js";
 
 /** An owner that dies during a hold must not stall the table until its successor comes. */

@@ -1,4 +1,4 @@
-import type { ChangeError, ReorgSettings } from "../ddl/change.js";
+import type { ChangeError, ReorgSettings } from "../../../change/change.js";
 
 export interface SubmittedDdl {
   readonly sql: string;

@@ -1,7 +1,7 @@
-import type { NodeReport } from "../ddl/change.js";
+import type { NodeReport } from "../../../change/change.js";
 import { ForegroundLoad } from "../ddl/foreground-load.js";
-import { SqlError } from "../schema/sql-error.js";
-import type { Clock } from "../store/clock.js";
+import { SqlError } from "../../../mysql-text/sql-error.js";
+import type { Clock } from "../../../change/clock.js";
 import { Committer } from "../store/committer.js";
 import type { Store } from "../store/store.js";
 import { IdAllocator } from "../table/id-allocator.js";

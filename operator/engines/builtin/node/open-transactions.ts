@@ -1,6 +1,6 @@
-import type { NodeReport } from "../ddl/change.js";
+import type { NodeReport } from "../../../change/change.js";
 import type { Catalog, Table } from "../schema/definitions.js";
-import type { Clock } from "../store/clock.js";
+import type { Clock } from "../../../change/clock.js";
 
 /**
  * A transaction this young may yet use any table, at the version of its snapshot. An older one whose last statement

@@ -1,4 +1,4 @@
-import { SqlError } from "../schema/sql-error.js";
+import { SqlError } from "../../../mysql-text/sql-error.js";
 import { type ParsedStatement, parseLazily } from "../sql/parse.js";
 
 /** Undefined for a text of comments alone. */

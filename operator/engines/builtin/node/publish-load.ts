@@ -1,6 +1,6 @@
 import { type ForegroundLoad, loadIntervalMs } from "../ddl/foreground-load.js";
 import type { Catalog, Table } from "../schema/definitions.js";
-import type { Clock } from "../store/clock.js";
+import type { Clock } from "../../../change/clock.js";
 
 /** Tells the owner how this node's clients fare, until the signal aborts. */
 export async function publishLoad(

@@ -2,9 +2,9 @@ import { setMaxListeners } from "node:events";
 import { CatalogMirror } from "../schema/catalog-mirror.js";
 import type { Catalog, Table } from "../schema/definitions.js";
 import { catalogKeys } from "../schema/keys.js";
-import { SqlError } from "../schema/sql-error.js";
+import { SqlError } from "../../../mysql-text/sql-error.js";
 import { readTableAt } from "../schema/stored-catalog.js";
-import type { Clock } from "../store/clock.js";
+import type { Clock } from "../../../change/clock.js";
 import { keyAfter } from "../store/key-range.js";
 import type { Revision, Store } from "../store/store.js";
 

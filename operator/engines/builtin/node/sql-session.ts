@@ -1,4 +1,4 @@
-import type { SqlError } from "../schema/sql-error.js";
+import type { SqlError } from "../../../mysql-text/sql-error.js";
 import type { ParsedStatement } from "../sql/parse.js";
 import type { Charset } from "./charsets.js";
 import type { Result, ResultColumn, TypedValue } from "./result.js";

@@ -1,5 +1,5 @@
 import type { Catalog, Table } from "../schema/definitions.js";
-import type { Clock } from "../store/clock.js";
+import type { Clock } from "../../../change/clock.js";
 import type { Store } from "../store/store.js";
 import type { IdAllocator } from "../table/id-allocator.js";
 import type { Transaction } from "../table/transaction.js";

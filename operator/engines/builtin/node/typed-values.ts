@@ -1,5 +1,5 @@
 // Typed values made from what clients send, and from the node's own settings.
-import { SqlError } from "../schema/sql-error.js";
+import { SqlError } from "../../../mysql-text/sql-error.js";
 import { defaultCollation } from "../schema/types/collation.js";
 import {
   bigintType,

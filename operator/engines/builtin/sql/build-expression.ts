@@ -8,7 +8,7 @@ import type {
   Literal,
   SystemVariable,
 } from "../schema/expression/expression.js";
-import { bytesOf, hasRawBytes } from "./quoted-text.js";
+import { bytesOf, hasRawBytes } from "../../../mysql-text/quoted-text.js";
 
 type LogicalOperator = "AND" | "OR" | "XOR";
 type Operator = ArithmeticOperator | BitOperator;

@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { SqlError } from "../schema/sql-error.js";
+import { SqlError } from "../../../mysql-text/sql-error.js";
 import { terminals } from "./generated/grammar.js";
 import { parse, statementFingerprint } from "./parse.js";
 import { accepted } from "./testing/statements.js";

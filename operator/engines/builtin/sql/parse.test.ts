@@ -1,5 +1,5 @@
 import { describe, expect, test } from "@jest/globals";
-import { maxTokens } from "./lexer.js";
+import { maxTokens } from "../../../mysql-text/lexer.js";
 import { parse, parseLazily, statementFingerprint } from "./parse.js";
 import { accepted } from "./testing/statements.js";
 

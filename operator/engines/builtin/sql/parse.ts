@@ -2,8 +2,8 @@ import { createHash } from "node:crypto";
 import type { Statement } from "./ast.js";
 import { describeExpected } from "./expected.js";
 import * as grammar from "./generated/grammar.js";
-import { type Token, tokenize, type TokenRun } from "./lexer.js";
-import { countLineBreaks, syntaxError } from "./syntax-error.js";
+import { type Token, tokenize, type TokenRun } from "../../../mysql-text/lexer.js";
+import { countLineBreaks, syntaxError } from "../../../mysql-text/syntax-error.js";
 import { TokenReader } from "./token-reader.js";
 
 export interface ParsedStatement {

@@ -1,9 +1,9 @@
 import { childrenOf, type Expression } from "../schema/expression/expression.js";
-import { notSupported, SqlError } from "../schema/sql-error.js";
-import type { Token } from "./lexer.js";
-import { hasRawBytes } from "./quoted-text.js";
+import { notSupported, SqlError } from "../../../mysql-text/sql-error.js";
+import type { Token } from "../../../mysql-text/lexer.js";
+import { hasRawBytes } from "../../../mysql-text/quoted-text.js";
 import { reservedWords } from "./reserved-words.js";
-import { placeOf } from "./syntax-error.js";
+import { placeOf } from "../../../mysql-text/syntax-error.js";
 
 /** Parentheses, calls and CASEs within one another. */
 export const maxNesting = 200;

@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import type { Clock } from "./clock.js";
+import type { Clock } from "../../../change/clock.js";
 import { Committer } from "./committer.js";
 import { prefixRange } from "./key-range.js";
 import { MemoryStore } from "./memory-store.js";

@@ -1,4 +1,4 @@
-import { type Clock, randomToken } from "./clock.js";
+import { type Clock, randomToken } from "../../../change/clock.js";
 import { prefixRange } from "./key-range.js";
 import { scan } from "./scan.js";
 import {

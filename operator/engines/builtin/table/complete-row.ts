@@ -1,6 +1,6 @@
 // From the public values that a statement gives to the whole row that is stored, under each column's state.
 import { isWritable, type Column } from "../schema/definitions.js";
-import { SqlError } from "../schema/sql-error.js";
+import { SqlError } from "../../../mysql-text/sql-error.js";
 import { fromStored } from "../schema/types/codec.js";
 import { zeroValue } from "../schema/types/convert.js";
 import { sameValue, type Value } from "../schema/types/value.js";

@@ -1,5 +1,5 @@
 import type { KeyPart, TableShape } from "../schema/definitions.js";
-import { SqlError } from "../schema/sql-error.js";
+import { SqlError } from "../../../mysql-text/sql-error.js";
 import { formatValue } from "../schema/types/format.js";
 import type { Value } from "../schema/types/value.js";
 

@@ -1,7 +1,7 @@
 import type { Table } from "../schema/definitions.js";
 import { dataKeys } from "../schema/keys.js";
 import { fenceGuard } from "../schema/stored-catalog.js";
-import type { Clock } from "../store/clock.js";
+import type { Clock } from "../../../change/clock.js";
 import { StoreError, type Entry, type Key, type Revision, type Store } from "../store/store.js";
 import { FencedError } from "./errors.js";
 

@@ -3,7 +3,7 @@ import { foldName } from "../schema/definitions.js";
 import { compileCheck } from "../schema/expression/condition.js";
 import { dataKeys } from "../schema/keys.js";
 import { rowDecoder, type RowDecoder } from "../schema/row-codec.js";
-import { SqlError } from "../schema/sql-error.js";
+import { SqlError } from "../../../mysql-text/sql-error.js";
 import { assignValue } from "../schema/types/convert.js";
 import { encodeKeyPart } from "../schema/types/key-codec.js";
 import type { Value } from "../schema/types/value.js";

@@ -1,6 +1,6 @@
 import type { Index, Table } from "../schema/definitions.js";
 import { rowDecoder, type RowDecoder } from "../schema/row-codec.js";
-import { SqlError } from "../schema/sql-error.js";
+import { SqlError } from "../../../mysql-text/sql-error.js";
 import type { Value } from "../schema/types/value.js";
 import { prefixEnd, prefixRange } from "../store/key-range.js";
 import type { Entry, Key, KeyRange } from "../store/store.js";

@@ -1,5 +1,5 @@
 import type { Table } from "../schema/definitions.js";
-import { SqlError } from "../schema/sql-error.js";
+import { SqlError } from "../../../mysql-text/sql-error.js";
 import { sortedMap } from "../store/sorted-map.js";
 import type { Key, KeyRange, Revision, Write } from "../store/store.js";
 import { maxTransactionBytes, maxTransactionKeys } from "./limits.js";

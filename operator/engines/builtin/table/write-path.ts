@@ -1,7 +1,7 @@
 // The one write path: what a change to one row does to the store, under the state of each index.
 import { isWritable } from "../schema/definitions.js";
 import { encodeRow } from "../schema/row-codec.js";
-import { SqlError } from "../schema/sql-error.js";
+import { SqlError } from "../../../mysql-text/sql-error.js";
 import type { Key } from "../store/store.js";
 import { entryValue, type IndexEntry } from "./index-entry.js";
 import type { Cells, IndexLayout, TableLayout } from "./layout.js";

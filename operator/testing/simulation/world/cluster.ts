@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { runBackfill } from "../../../engines/builtin/ddl/backfill/worker.js";
-import { DeposedError, type ChangeRequest, type Fleet, type NodeReport, type StepResult } from "../../../engines/builtin/ddl/change.js";
-import { LocalDriver } from "../../../engines/builtin/ddl/local-driver.js";
+import { DeposedError, type ChangeRequest, type Fleet, type NodeReport, type StepResult } from "../../../change/change.js";
+import { LocalDriver } from "../../../change/local-driver.js";
 import { claimOwner } from "../../../engines/builtin/ddl/owner.js";
 import type { DdlGateway } from "../../../engines/builtin/node/ddl-gateway.js";
 import { startNode, type SqlNode } from "../../../engines/builtin/node/node.js";

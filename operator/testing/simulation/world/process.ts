@@ -1,4 +1,4 @@
-import type { Clock } from "../../../engines/builtin/store/clock.js";
+import type { Clock } from "../../../change/clock.js";
 import type { Chance } from "../chance.js";
 import type { Scheduler } from "./scheduler.js";
 

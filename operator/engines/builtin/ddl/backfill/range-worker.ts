@@ -1,14 +1,14 @@
 import { catalogKeys } from "../../schema/keys.js";
 import { firstRecord } from "../../schema/record.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { checkedHead, readTableAt, type CatalogHead } from "../../schema/stored-catalog.js";
-import type { Clock } from "../../store/clock.js";
+import type { Clock } from "../../../../change/clock.js";
 import { failedWith, StoreError, type Entry, type Store } from "../../store/store.js";
-import type { ChangeError } from "../change.js";
+import type { ChangeError } from "../../../../change/change.js";
 import { toChangeError } from "../statements.js";
 import { maxGuardedRows } from "./batch-limits.js";
 import { Checkpoint, type Reply } from "./checkpoint.js";
-import { restAfter } from "./pacer.js";
+import { restAfter } from "../../../../change/pacer.js";
 import { backfillKeys, isDone, type Orders, type RangeAddress } from "./records.js";
 import { RowBatches, type Batch } from "./row-batches.js";
 import { RowWork } from "./row-work.js";

@@ -1,7 +1,7 @@
 // What the owner and the workers of a backfill tell each other, through the store.
 import { idKey, sequenceKey } from "../../schema/keys.js";
 import type { Key } from "../../store/store.js";
-import type { ChangeError } from "../change.js";
+import type { ChangeError } from "../../../../change/change.js";
 import type { Scan } from "../plan.js";
 
 export interface RangeAddress {

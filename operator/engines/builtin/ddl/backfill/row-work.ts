@@ -1,7 +1,7 @@
 // What a scan does with one row.
 import type { TableShape } from "../../schema/definitions.js";
 import { encodeRow, rowDecoder, userRevision, type RowDecoder } from "../../schema/row-codec.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { Value } from "../../schema/types/value.js";
 import type { Entry, Key } from "../../store/store.js";
 import { checkViolated } from "../../table/complete-row.js";

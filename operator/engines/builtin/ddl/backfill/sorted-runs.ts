@@ -1,5 +1,5 @@
 // Putting a key costs etcd least when it has just put a neighbour, so a bulk load sorts many batches' entries at once.
-import type { Clock } from "../../store/clock.js";
+import type { Clock } from "../../../../change/clock.js";
 import type { Key } from "../../store/store.js";
 import { batchBytes, bytesOf } from "./batch-limits.js";
 import { sortPuts, type Batch, type RowBatches } from "./row-batches.js";

@@ -1,4 +1,4 @@
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { Entry, Store, StoreUsage } from "../../store/store.js";
 import { isDone, type RangeRecord } from "./records.js";
 import type { Put, RowWork } from "./row-work.js";

@@ -1,5 +1,5 @@
 import type { Index, Table, TableShape } from "../../schema/definitions.js";
-import type { SqlError } from "../../schema/sql-error.js";
+import type { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { Value } from "../../schema/types/value.js";
 import { prefixRange } from "../../store/key-range.js";
 import { scan } from "../../store/scan.js";

@@ -1,4 +1,4 @@
-import { systemClock, type Clock } from "../../store/clock.js";
+import { systemClock, type Clock } from "../../../../change/clock.js";
 import { mayPass, type Store } from "../../store/store.js";
 import { RangeWorker, type RangeEnd } from "./range-worker.js";
 import type { RangeAddress } from "./records.js";

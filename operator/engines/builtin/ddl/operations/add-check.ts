@@ -1,7 +1,7 @@
 import { type Check, type Column, foldName } from "../../schema/definitions.js";
 import { assertCheckable, compileCheck } from "../../schema/expression/condition.js";
 import { type ColumnReference, columnsOf } from "../../schema/expression/expression.js";
-import { notSupported, SqlError } from "../../schema/sql-error.js";
+import { notSupported, SqlError } from "../../../../mysql-text/sql-error.js";
 import type { AddCheck, CheckDefinition } from "../../sql/ast.js";
 import type { Draft } from "../planning/draft.js";
 import { checkName, checkNamer, named } from "../planning/names.js";

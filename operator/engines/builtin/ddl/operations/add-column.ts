@@ -1,4 +1,4 @@
-import { notSupported } from "../../schema/sql-error.js";
+import { notSupported } from "../../../../mysql-text/sql-error.js";
 import type { AddColumn, ColumnPosition } from "../../sql/ast.js";
 import { defineColumn } from "../planning/define-column.js";
 import type { Draft } from "../planning/draft.js";

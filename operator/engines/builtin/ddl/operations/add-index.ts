@@ -1,5 +1,5 @@
 import type { KeyPart } from "../../schema/definitions.js";
-import { notSupported, SqlError } from "../../schema/sql-error.js";
+import { notSupported, SqlError } from "../../../../mysql-text/sql-error.js";
 import { type ColumnType, isBytes, isText } from "../../schema/types/column-type.js";
 import type { AddIndex, KeyPartDefinition } from "../../sql/ast.js";
 import type { Draft } from "../planning/draft.js";

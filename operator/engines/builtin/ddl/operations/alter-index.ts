@@ -1,4 +1,4 @@
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { Draft } from "../planning/draft.js";
 import { checkName, isPrimary, named, sameName } from "../planning/names.js";
 import { definedFields, flag } from "../planning/shape.js";

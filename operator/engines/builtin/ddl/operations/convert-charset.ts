@@ -1,5 +1,5 @@
 import type { Column, ColumnDefault } from "../../schema/definitions.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { fromStored, toStored } from "../../schema/types/codec.js";
 import { maxBytesPerCharacter } from "../../schema/types/collation.js";
 import { type ColumnType, hasMembers, isText } from "../../schema/types/column-type.js";

@@ -1,5 +1,5 @@
 import type { Database } from "../../schema/definitions.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { defaultCollation, resolveCollation } from "../../schema/types/collation.js";
 import type { CreateDatabase } from "../../sql/ast.js";
 import type { PlanContext } from "../plan.js";

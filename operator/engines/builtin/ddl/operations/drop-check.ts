@@ -1,4 +1,4 @@
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { Draft } from "../planning/draft.js";
 import { isPrimary, named } from "../planning/names.js";
 import { dropIndex } from "./drop-index.js";

@@ -1,5 +1,5 @@
 import type { KeyPart } from "../../schema/definitions.js";
-import { notSupported, SqlError } from "../../schema/sql-error.js";
+import { notSupported, SqlError } from "../../../../mysql-text/sql-error.js";
 import { cannotDrop, type Draft } from "../planning/draft.js";
 import { named } from "../planning/names.js";
 import { byId } from "../planning/shape.js";

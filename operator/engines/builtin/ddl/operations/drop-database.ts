@@ -1,4 +1,4 @@
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { DropDatabase } from "../../sql/ast.js";
 import { ladders } from "../ladders.js";
 import type { PlanContext, Step } from "../plan.js";

@@ -1,4 +1,4 @@
-import { notSupported } from "../../schema/sql-error.js";
+import { notSupported } from "../../../../mysql-text/sql-error.js";
 import { cannotDrop, type Draft } from "../planning/draft.js";
 import { isPrimary } from "../planning/names.js";
 import { findOldIndex } from "./alter-index.js";

@@ -1,5 +1,5 @@
 import type { TableShape } from "../../schema/definitions.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { DropTable } from "../../sql/ast.js";
 import { ladders } from "../ladders.js";
 import type { PlanContext, Step } from "../plan.js";

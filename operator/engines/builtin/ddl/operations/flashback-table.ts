@@ -1,4 +1,4 @@
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { FlashbackTable } from "../../sql/ast.js";
 import type { PlanContext, Step } from "../plan.js";
 import { findTable, fullName, requireDatabase, tableExists } from "../planning/lookup.js";

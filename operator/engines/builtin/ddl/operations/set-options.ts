@@ -1,4 +1,4 @@
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { resolveCollation } from "../../schema/types/collation.js";
 import type { TableOptions } from "../../sql/ast.js";
 import type { Draft } from "../planning/draft.js";

@@ -1,4 +1,4 @@
-import type { Fleet, NodeReport, Outcome } from "../change.js";
+import type { Fleet, NodeReport, Outcome } from "../../../../change/change.js";
 import type { Barrier } from "../job.js";
 import type { OwnerState } from "./draft.js";
 import type { Ledger } from "./ledger.js";

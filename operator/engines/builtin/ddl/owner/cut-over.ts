@@ -1,6 +1,6 @@
 // The fence alone makes a cut-over safe. Holding new transactions first only keeps it from refusing any.
 import type { Table } from "../../schema/definitions.js";
-import type { Fleet, Outcome } from "../change.js";
+import type { Fleet, Outcome } from "../../../../change/change.js";
 import type { Barrier, Job, Run } from "../job.js";
 import type { Step } from "../plan.js";
 import { laggardsOf, timeLeft, waitFor } from "./barrier.js";

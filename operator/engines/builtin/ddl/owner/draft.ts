@@ -1,7 +1,7 @@
 import type { CatalogEdit } from "../../schema/catalog-state.js";
 import { putRecord } from "../../schema/record.js";
 import type { Guard, Write } from "../../store/store.js";
-import { hasEnded } from "../change.js";
+import { hasEnded } from "../../../../change/change.js";
 import { jobKeys, type ChangeRecord, type Job } from "../job.js";
 
 /** Rewritten by every transaction of the owner, each of which compares against the one before. */

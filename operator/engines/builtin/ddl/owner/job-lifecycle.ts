@@ -1,11 +1,11 @@
 // How a job starts, turns back and ends.
 import { allRecords } from "../../schema/record.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { prefixRange } from "../../store/key-range.js";
 import type { Guard } from "../../store/store.js";
-import { atRest } from "../backfill/measure.js";
+import { atRest } from "../../../../change/measure.js";
 import { backfillKeys } from "../backfill/records.js";
-import type { ChangeError } from "../change.js";
+import type { ChangeError } from "../../../../change/change.js";
 import { garbageKeys, recoverableTables, type GarbageRecord } from "../garbage.js";
 import { cancelledError, jobKeys, type Job, type Run } from "../job.js";
 import type { Plan, RecoverableTable } from "../plan.js";

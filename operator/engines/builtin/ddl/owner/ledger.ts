@@ -1,12 +1,12 @@
 import { CatalogMirror } from "../../schema/catalog-mirror.js";
 import type { CatalogState } from "../../schema/catalog-state.js";
 import { firstRecord, putRecord } from "../../schema/record.js";
-import type { Clock } from "../../store/clock.js";
+import type { Clock } from "../../../../change/clock.js";
 import { failedWith, type Read, type ReadResult, type Revision, type Store } from "../../store/store.js";
-import { DeposedError, hasEnded } from "../change.js";
+import { DeposedError, hasEnded } from "../../../../change/change.js";
 import { readJobs, readQueue } from "../job-reader.js";
 import { jobKeys, type ChangeRecord, type Job } from "../job.js";
-import { Mutex } from "../mutex.js";
+import { Mutex } from "../../../../change/mutex.js";
 import { Draft, type OwnerState } from "./draft.js";
 import type { TermGuard } from "./term.js";
 

@@ -9,7 +9,7 @@ import {
   type CatalogLogEntry,
   type DdlEvent,
 } from "../../schema/stored-catalog.js";
-import { randomToken } from "../../store/clock.js";
+import { randomToken } from "../../../../change/clock.js";
 import { prefixRange } from "../../store/key-range.js";
 import type { Write } from "../../store/store.js";
 import { describeGarbage, garbageId, garbageKeys, type GarbageRecord } from "../garbage.js";

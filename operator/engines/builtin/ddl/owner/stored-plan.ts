@@ -1,7 +1,7 @@
 import { deflateSync, inflateSync } from "node:zlib";
 import type { TableShape } from "../../schema/definitions.js";
 import { decodeRecord } from "../../schema/record.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { Write } from "../../store/store.js";
 import { jobKeys } from "../job.js";
 import { maxStepBytes, maxTablesPerStep } from "../limits.js";

@@ -1,9 +1,9 @@
 import { catalogKeys } from "../../schema/keys.js";
 import { firstRecord, putRecord } from "../../schema/record.js";
 import { checkedHead, emptyHead, type CatalogHead } from "../../schema/stored-catalog.js";
-import { randomToken, type Clock } from "../../store/clock.js";
+import { randomToken, type Clock } from "../../../../change/clock.js";
 import type { Guard, Store } from "../../store/store.js";
-import { DeposedError } from "../change.js";
+import { DeposedError } from "../../../../change/change.js";
 
 export const termKey = "ot";
 

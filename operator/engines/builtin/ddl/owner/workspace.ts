@@ -1,5 +1,5 @@
-import { Pacer } from "../backfill/pacer.js";
-import type { BackfillProgress, ChangeRequest, Fleet, Outcome } from "../change.js";
+import { Pacer } from "../../../../change/pacer.js";
+import type { BackfillProgress, ChangeRequest, Fleet, Outcome } from "../../../../change/change.js";
 import type { GarbageRecord } from "../garbage.js";
 import { jobKeys } from "../job.js";
 import { OutdatedLedgerError, type Ledger } from "./ledger.js";

@@ -3,7 +3,7 @@ import { expect, test } from "@jest/globals";
 import fc from "fast-check";
 import { createTableText } from "../../schema/create-table-text.js";
 import { isWritable, type TableShape } from "../../schema/definitions.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { fromStored } from "../../schema/types/codec.js";
 import { storedBytesStayValid } from "../../schema/types/convert.js";
 import type { Step } from "../plan.js";

@@ -1,5 +1,5 @@
 import type { Index, TableShape } from "../../schema/definitions.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { AlterClause, ColumnDefinition, IndexDefinition } from "../../sql/ast.js";
 import { addChecks } from "../operations/add-check.js";
 import { addColumn, placeColumn } from "../operations/add-column.js";

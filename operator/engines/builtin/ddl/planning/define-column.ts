@@ -4,7 +4,7 @@ import { compile } from "../../schema/expression/compile.js";
 import { type Expression, nodesOf } from "../../schema/expression/expression.js";
 import { isDeterministic } from "../../schema/expression/functions/index.js";
 import type { Context, Scope } from "../../schema/expression/scope.js";
-import { notSupported, SqlError } from "../../schema/sql-error.js";
+import { notSupported, SqlError } from "../../../../mysql-text/sql-error.js";
 import { toStored } from "../../schema/types/codec.js";
 import type { ColumnType } from "../../schema/types/column-type.js";
 import { currentTimestamp, zeroValue } from "../../schema/types/convert.js";

@@ -1,5 +1,5 @@
 import type { Check, Column, Index, TableShape } from "../../schema/definitions.js";
-import { notSupported } from "../../schema/sql-error.js";
+import { notSupported } from "../../../../mysql-text/sql-error.js";
 import { formatType, sameType } from "../../schema/types/column-type.js";
 import { storedBytesStayValid } from "../../schema/types/convert.js";
 import type { PlanContext } from "../plan.js";

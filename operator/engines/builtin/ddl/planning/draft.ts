@@ -1,5 +1,5 @@
 import type { Check, Column, Index, KeyPart, TableShape } from "../../schema/definitions.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { PlanContext } from "../plan.js";
 import { named } from "./names.js";
 import { excuse, type Note } from "./planned.js";

@@ -1,6 +1,6 @@
 // Names to objects of the catalog, and MySQL's errors where that fails.
 import type { Database, TableShape } from "../../schema/definitions.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { TableName } from "../../sql/ast.js";
 import type { PlanContext } from "../plan.js";
 import { sameName } from "./names.js";

@@ -1,5 +1,5 @@
 import { type Check, foldName } from "../../schema/definitions.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 
 const maxNameLength = 64;
 const badNameCodes = { database: 1102, table: 1103, column: 1166, index: 1280, "check constraint": 1280 } as const;

@@ -1,4 +1,4 @@
-import type { SqlError } from "../../schema/sql-error.js";
+import type { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { Plan } from "../plan.js";
 
 /** What an operation gives the planner. */

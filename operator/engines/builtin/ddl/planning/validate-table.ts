@@ -1,6 +1,6 @@
 // The rules that hold for a whole table, whichever clauses made it. The limits are those of MySQL 8 with InnoDB.
 import { type Column, foldName, type KeyPart, type TableShape } from "../../schema/definitions.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { maxKeyBytes } from "../../schema/types/key-codec.js";
 import { byId } from "./shape.js";
 

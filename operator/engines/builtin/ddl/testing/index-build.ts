@@ -1,6 +1,6 @@
 import type { MemoryStoreOptions } from "../../store/memory-store.js";
 import { RangeWorker } from "../backfill/range-worker.js";
-import type { ChangeRequest, StepResult } from "../change.js";
+import type { ChangeRequest, StepResult } from "../../../../change/change.js";
 import { insertRows, World } from "./world.js";
 
 export const addIndex = "CREATE INDEX by_k ON t (k)";

@@ -2,7 +2,7 @@ import { executeStatement } from "../../node/execute/execute.js";
 import { collectRows } from "../../node/result.js";
 import { CatalogMirror } from "../../schema/catalog-mirror.js";
 import type { Catalog } from "../../schema/definitions.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { defaultCollation } from "../../schema/types/collation.js";
 import { formatValue } from "../../schema/types/format.js";
 import { parse } from "../../sql/parse.js";

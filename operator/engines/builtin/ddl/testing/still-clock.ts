@@ -1,4 +1,4 @@
-import type { Clock } from "../../store/clock.js";
+import type { Clock } from "../../../../change/clock.js";
 
 /** Moves only when a test or a sleeper moves it, and draws the same numbers for the same seed. */
 export class StillClock implements Clock {

@@ -3,7 +3,7 @@ import { createTableText } from "../../schema/create-table-text.js";
 import { MemoryStore, type MemoryStoreOptions } from "../../store/memory-store.js";
 import { checkTable } from "../../table/checker.js";
 import { RangeWorker } from "../backfill/range-worker.js";
-import type { ChangeRequest, Fleet, Owner, StepResult } from "../change.js";
+import type { ChangeRequest, Fleet, Owner, StepResult } from "../../../../change/change.js";
 import { claimOwner } from "../owner.js";
 import { PinnedNode } from "./pinned-node.js";
 import { RelayStore } from "./relay-store.js";

@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import type { Clock } from "../../store/clock.js";
+import type { Clock } from "../../../../change/clock.js";
 import type { Sink, SinkSettings } from "../events.js";
 import { fileOutput, LineSink, standardOutput } from "./line-sink.js";
 import type { MysqlTarget } from "./mysql-connection.js";

@@ -1,7 +1,7 @@
 import { fdatasync } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
 import { promisify } from "node:util";
-import type { Clock } from "../../store/clock.js";
+import type { Clock } from "../../../../change/clock.js";
 import type { SchemaEvent, Sink, SinkSettings, Transaction } from "../events.js";
 import { lineStart, rowLines, schemaLine } from "./canal.js";
 

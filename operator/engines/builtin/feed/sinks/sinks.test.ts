@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "@jest/globals";
 import { World } from "../../ddl/testing/world.js";
-import { systemClock } from "../../store/clock.js";
+import { systemClock } from "../../../../change/clock.js";
 import { drain } from "../testing/drain.js";
 import { chooseSink } from "./choose-sink.js";
 import { fileOutput } from "./line-sink.js";

@@ -1,4 +1,4 @@
-import { systemClock } from "../../store/clock.js";
+import { systemClock } from "../../../../change/clock.js";
 import type { Store } from "../../store/store.js";
 import { type FeedOptions, runFeed } from "../feed.js";
 import { LineSink } from "../sinks/line-sink.js";

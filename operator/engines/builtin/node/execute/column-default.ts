@@ -1,5 +1,5 @@
 import { constant, type Compiled } from "../../schema/expression/scope.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { fromStored } from "../../schema/types/codec.js";
 import { currentTimestamp, zeroValue } from "../../schema/types/convert.js";
 import type { RelationColumn } from "./relation.js";

@@ -2,7 +2,7 @@
 import { compile } from "../../schema/expression/compile.js";
 import type { Expression } from "../../schema/expression/expression.js";
 import { columnAt, type Compiled, type Context, type Scope, type SessionFacts } from "../../schema/expression/scope.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { Limit } from "../../sql/ast.js";
 import type { TypedValue } from "../result.js";
 import type { StatementContext } from "../statement-context.js";

@@ -1,4 +1,4 @@
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { Row } from "../result.js";
 
 /** What one statement may hold to sort, group or tell duplicates, by the estimate of `bytesOf`. */

@@ -1,5 +1,5 @@
 import { foldName, publicOnly, type Column, type Index, type KeyPart, type Table } from "../../schema/definitions.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { ColumnType } from "../../schema/types/column-type.js";
 import type { ColumnName } from "../../sql/ast.js";
 import { layoutOf } from "../../table/layout.js";

@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import { type SecureContext, TLSSocket } from "node:tls";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { limits } from "../limits.js";
 import { PacketFramer } from "./packet-framer.js";
 import { PacketWriter } from "./packet-writer.js";

@@ -1,4 +1,4 @@
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { quoteName } from "../../schema/quote.js";
 import { type ParsedStatement, parseLazily } from "../../sql/parse.js";
 import { emptyQuery, parseOne } from "../parse-one.js";

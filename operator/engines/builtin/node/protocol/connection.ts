@@ -1,5 +1,5 @@
 import type { SecureContext } from "node:tls";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { charsetAtLogin } from "../charsets.js";
 import type { SqlNode } from "../node.js";
 import { ok } from "../result.js";

@@ -1,4 +1,4 @@
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { serverVersion } from "../session/system-variables.js";
 import type { AuthPlugin, Credentials } from "./authenticate.js";
 import { Capability, Status } from "./constants.js";

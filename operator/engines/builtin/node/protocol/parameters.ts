@@ -1,4 +1,4 @@
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { bigintType, dateType, unsignedBigintType } from "../../schema/types/column-type.js";
 import type { Charset } from "../charsets.js";
 import type { TypedValue } from "../result.js";

@@ -1,4 +1,4 @@
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 
 export function malformed(why: string): SqlError {
   return new SqlError(1835, "HY000", `Malformed communication packet: ${why}.`);

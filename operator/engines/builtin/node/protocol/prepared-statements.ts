@@ -1,4 +1,4 @@
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { ParsedStatement } from "../../sql/parse.js";
 import type { Charset } from "../charsets.js";
 import { limits } from "../limits.js";

@@ -1,4 +1,4 @@
-import type { SqlError } from "../../schema/sql-error.js";
+import type { SqlError } from "../../../../mysql-text/sql-error.js";
 import { type Charset, utf8mb4 } from "../charsets.js";
 import { isStreamed, type OkResult, type Result, type ResultColumn } from "../result.js";
 import type { SqlSession } from "../sql-session.js";

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
 import { createSecureContext, type SecureContext } from "node:tls";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { limits } from "../limits.js";
 import type { SqlNode } from "../node.js";
 import type { AuthPlugin } from "./authenticate.js";

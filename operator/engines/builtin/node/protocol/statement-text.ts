@@ -1,4 +1,4 @@
-import { tokenize } from "../../sql/lexer.js";
+import { tokenize } from "../../../../mysql-text/lexer.js";
 import { type Charset, utf8mb4 } from "../charsets.js";
 
 const otherIntroducer = /_(?:binary|utf8\w{0,3})\s{0,9}['"]/i;

@@ -1,8 +1,8 @@
-import type { ReorgSettings } from "../../ddl/change.js";
+import type { ReorgSettings } from "../../../../change/change.js";
 import { type Catalog, foldName } from "../../schema/definitions.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { TableName } from "../../sql/ast.js";
-import type { Clock } from "../../store/clock.js";
+import type { Clock } from "../../../../change/clock.js";
 import type { Store } from "../../store/store.js";
 import type { IdAllocator } from "../../table/id-allocator.js";
 import type { DdlGateway } from "../ddl-gateway.js";

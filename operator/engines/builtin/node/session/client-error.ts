@@ -1,4 +1,4 @@
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { StoreError, type StoreFailure } from "../../store/store.js";
 
 const storeCodes: Record<StoreFailure, readonly [code: number, sqlState: string]> = {

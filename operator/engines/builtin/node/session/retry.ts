@@ -1,4 +1,4 @@
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { failedWith } from "../../store/store.js";
 import { FencedError } from "../../table/errors.js";
 import { endsTransaction } from "./client-error.js";

@@ -1,5 +1,5 @@
 import { scopesOf } from "../../ddl/scopes.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { DdlStatement } from "../../sql/ast.js";
 import type { SessionState } from "./session-state.js";
 

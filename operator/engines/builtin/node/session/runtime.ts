@@ -1,5 +1,5 @@
 import type { ForegroundLoad } from "../../ddl/foreground-load.js";
-import type { Clock } from "../../store/clock.js";
+import type { Clock } from "../../../../change/clock.js";
 import type { Committer } from "../../store/committer.js";
 import type { Store } from "../../store/store.js";
 import type { IdAllocator } from "../../table/id-allocator.js";

@@ -1,4 +1,4 @@
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { formatValue } from "../../schema/types/format.js";
 import type { SessionStatement, Statement } from "../../sql/ast.js";
 import { evaluateExpression } from "../execute/execute.js";

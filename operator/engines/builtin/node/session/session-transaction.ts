@@ -1,5 +1,5 @@
 import { foldName, type Table } from "../../schema/definitions.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { Transaction } from "../../table/transaction.js";
 import type { OpenTransaction } from "../open-transactions.js";
 import type { TableInUse } from "../statement-context.js";

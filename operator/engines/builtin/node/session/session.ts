@@ -1,4 +1,4 @@
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { isDdl, type Statement } from "../../sql/ast.js";
 import type { ParsedStatement } from "../../sql/parse.js";
 import { StoreError } from "../../store/store.js";

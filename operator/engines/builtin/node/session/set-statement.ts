@@ -1,5 +1,5 @@
-import type { ReorgSettings } from "../../ddl/change.js";
-import { notSupported, SqlError } from "../../schema/sql-error.js";
+import type { ReorgSettings } from "../../../../change/change.js";
+import { notSupported, SqlError } from "../../../../mysql-text/sql-error.js";
 import { resolveCollation } from "../../schema/types/collation.js";
 import { formatValue } from "../../schema/types/format.js";
 import type { SetStatement, Setting, SetTransaction } from "../../sql/ast.js";

@@ -1,6 +1,6 @@
 // Expressions never wait, so SLEEP works only as a statement by itself. That is how people hold a transaction open.
 import type { Expression } from "../../schema/expression/expression.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { formatValue } from "../../schema/types/format.js";
 import { evaluateExpression, type ExecutedStatement } from "../execute/execute.js";
 import type { StatementContext } from "../statement-context.js";

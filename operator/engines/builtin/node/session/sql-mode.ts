@@ -1,4 +1,4 @@
-import { notSupported } from "../../schema/sql-error.js";
+import { notSupported } from "../../../../mysql-text/sql-error.js";
 import { givenText, type Variable, wrongValue } from "./variable.js";
 
 const inMysqlOrder = [

@@ -1,6 +1,6 @@
-import type { ReorgSettings } from "../../ddl/change.js";
+import type { ReorgSettings } from "../../../../change/change.js";
 import { maxGroupConcatLength } from "../../schema/expression/aggregate.js";
-import { notSupported, SqlError } from "../../schema/sql-error.js";
+import { notSupported, SqlError } from "../../../../mysql-text/sql-error.js";
 import { charsetOf, collationNamed, defaultCollation } from "../../schema/types/collation.js";
 import { unsignedBigintType } from "../../schema/types/column-type.js";
 import { normalizeTimeZone } from "../../schema/types/time-zone.js";

@@ -1,5 +1,5 @@
 import { foldName } from "../../schema/definitions.js";
-import { SqlError } from "../../schema/sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { failedWith } from "../../store/store.js";
 import { FencedError } from "../../table/errors.js";
 import { noteFenceRefusal, unavailablePauseMs } from "./retry.js";

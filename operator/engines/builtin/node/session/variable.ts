@@ -1,6 +1,6 @@
 // What a system variable is, and the shapes that most of them have.
-import type { ReorgSettings } from "../../ddl/change.js";
-import { notSupported, SqlError } from "../../schema/sql-error.js";
+import type { ReorgSettings } from "../../../../change/change.js";
+import { notSupported, SqlError } from "../../../../mysql-text/sql-error.js";
 import type { SessionState } from "./session-state.js";
 import type { Settings } from "./settings.js";
 

@@ -1,5 +1,5 @@
 import { setImmediate } from "node:timers/promises";
-import type { Clock } from "../../store/clock.js";
+import type { Clock } from "../../../../change/clock.js";
 
 /** Stands still until it is advanced. */
 export class ManualClock implements Clock {

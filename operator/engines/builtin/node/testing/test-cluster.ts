@@ -1,10 +1,10 @@
 // Nodes and an owner over one store in memory.
 import { setImmediate } from "node:timers/promises";
-import type { NodeReport, ReorgSettings } from "../../ddl/change.js";
-import { LocalDriver } from "../../ddl/local-driver.js";
+import type { NodeReport, ReorgSettings } from "../../../../change/change.js";
+import { LocalDriver } from "../../../../change/local-driver.js";
 import { claimOwner } from "../../ddl/owner.js";
 import { formatValue } from "../../schema/types/format.js";
-import { type Clock, systemClock } from "../../store/clock.js";
+import { type Clock, systemClock } from "../../../../change/clock.js";
 import { MemoryStore } from "../../store/memory-store.js";
 import type { Store } from "../../store/store.js";
 import type { DdlGateway } from "../ddl-gateway.js";

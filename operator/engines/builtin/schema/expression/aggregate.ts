@@ -1,4 +1,4 @@
-import { SqlError } from "../sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { firstCharacters } from "../types/charset.js";
 import {
   bigintType,

@@ -1,4 +1,4 @@
-import { notSupported, SqlError } from "../sql-error.js";
+import { notSupported, SqlError } from "../../../../mysql-text/sql-error.js";
 import { formatDate, formatDateTime, roundDateTime, roundTime } from "../types/calendar.js";
 import { decodeText, firstCharacters, replaceForeign } from "../types/charset.js";
 import { charsetOf, collationNamed, defaultCollation, resolveCollation } from "../types/collation.js";

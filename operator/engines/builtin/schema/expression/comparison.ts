@@ -1,4 +1,4 @@
-import { SqlError } from "../sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { type Comparable, compareComparables } from "../types/compare.js";
 import { comparable, type Domain, domainOf } from "./domain.js";
 import type { ComparisonOperator } from "./expression.js";

@@ -1,5 +1,5 @@
 // Turns an expression into closures. Types are settled here, once, so that evaluating a row decides nothing.
-import { notSupported, SqlError } from "../sql-error.js";
+import { notSupported, SqlError } from "../../../../mysql-text/sql-error.js";
 import { isText } from "../types/column-type.js";
 import { compileArithmetic, compileBitOperation, compileInversion, compileNegation } from "./arithmetic.js";
 import { castToBytes, compileCast, compileCollate } from "./cast.js";

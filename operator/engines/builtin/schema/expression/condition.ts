@@ -1,4 +1,4 @@
-import { SqlError } from "../sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { ColumnType } from "../types/column-type.js";
 import { compile } from "./compile.js";
 import { type Expression, nodesOf } from "./expression.js";

@@ -1,5 +1,5 @@
 // Operands are compared in one domain, which their types decide: as integers, as text under a collation, and so on.
-import { SqlError } from "../sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { formatDateTime, zeroDateTime } from "../types/calendar.js";
 import { isNumeric, toDateTime, toJson, toText, toTime } from "../types/coerce.js";
 import { collationNamed } from "../types/collation.js";

@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { SqlError } from "../sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { expressionOf, testContext } from "../testing/evaluate.js";
 import { fromStored, toStored } from "../types/codec.js";
 import { encodeKeyPart } from "../types/key-codec.js";

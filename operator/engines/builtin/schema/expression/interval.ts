@@ -1,4 +1,4 @@
-import { notSupported, SqlError } from "../sql-error.js";
+import { notSupported, SqlError } from "../../../../mysql-text/sql-error.js";
 import {
   type DateTime,
   day,

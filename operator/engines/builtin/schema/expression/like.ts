@@ -1,4 +1,4 @@
-import { SqlError } from "../sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { characterCount, isAscii } from "../types/charset.js";
 import { type Collation, collationNamed, weightsOf } from "../types/collation.js";
 import { asCharacters, combine, once, type Reader } from "./operand.js";

@@ -1,4 +1,4 @@
-import { SqlError } from "../sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { formatDate, formatDateTime, fromEpoch, hasZeroPart, maxTime } from "../types/calendar.js";
 import { decodeText } from "../types/charset.js";
 import { charsetOf, defaultCollation, resolveCollation } from "../types/collation.js";

@@ -1,5 +1,5 @@
 // What an index needs of a condition. A wrong answer here would lose rows, so any doubt means no index.
-import { SqlError } from "../sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { membersNamed } from "../types/assign-string.js";
 import { dateTimeOf, formatDateTime, hasZeroPart } from "../types/calendar.js";
 import { toText } from "../types/coerce.js";

@@ -1,5 +1,5 @@
 // Reads an operand as what an operator wants, with MySQL's warnings where something is lost.
-import { SqlError } from "../sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { type DateTime, hasZeroPart, maxTime } from "../types/calendar.js";
 import { decodeText } from "../types/charset.js";
 import { toBytes, toDateTime, toDecimal, toDouble, toInteger, toText, toTime } from "../types/coerce.js";

@@ -1,5 +1,5 @@
 // The types that expressions have: how wide a result is, and which collation wins.
-import { SqlError } from "../sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { collationNamed, defaultCollation } from "../types/collation.js";
 import {
   bigintType,

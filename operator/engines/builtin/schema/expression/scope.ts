@@ -1,5 +1,5 @@
 // What an expression needs from whoever runs it: a `Scope` to be compiled, a `Context` to be evaluated.
-import type { SqlError } from "../sql-error.js";
+import type { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { ColumnType } from "../types/column-type.js";
 import type { Value } from "../types/value.js";
 import type { Aggregate, ColumnReference, SystemVariable } from "./expression.js";

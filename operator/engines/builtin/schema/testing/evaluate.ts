@@ -4,7 +4,7 @@ import { compile } from "../expression/compile.js";
 import type { Expression } from "../expression/expression.js";
 import { assignCompiled } from "../expression/assign.js";
 import { columnAt, type Compiled, type Context, type TypedValue } from "../expression/scope.js";
-import { SqlError } from "../sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { defaultCollation } from "../types/collation.js";
 import type { ColumnType } from "../types/column-type.js";
 import type { AssignOptions } from "../types/convert.js";

@@ -1,4 +1,4 @@
-import { SqlError } from "../sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { type Moment, toText } from "./coerce.js";
 import type { ColumnType } from "./column-type.js";
 import type { PresentValue } from "./value.js";

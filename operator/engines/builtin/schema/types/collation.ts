@@ -1,4 +1,4 @@
-import { notSupported, SqlError } from "../sql-error.js";
+import { notSupported, SqlError } from "../../../../mysql-text/sql-error.js";
 import { bytesPerCharacter, type Charset } from "./charset.js";
 import * as weights from "./weights.js";
 

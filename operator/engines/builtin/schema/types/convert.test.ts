@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
 import fc from "fast-check";
-import { SqlError } from "../sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { seeded, valuesByType } from "../testing/arbitrary-values.js";
 import { outcome, stored, testContext, typeOf } from "../testing/evaluate.js";
 import { encodeValue, fromStored, toStored } from "./codec.js";

@@ -1,6 +1,6 @@
 // JSON as MySQL keeps it: integers are exact to 64 bits, and an object's keys are sorted, the last of a name winning.
 import { doubleType } from "./column-type.js";
-import { SqlError } from "../sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { formatFloat } from "./float.js";
 
 export type Json = null | boolean | bigint | number | string | Json[] | JsonObject;

@@ -1,4 +1,4 @@
-import { SqlError } from "../sql-error.js";
+import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { addTime, type DateTime, dayNumber, epochSeconds, hasZeroPart, padded, second } from "./calendar.js";
 
 const secondsPerDay = 86_400;

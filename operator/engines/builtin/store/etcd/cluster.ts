@@ -1,5 +1,5 @@
 import { type ChannelCredentials, credentials } from "@grpc/grpc-js";
-import { systemClock } from "../clock.js";
+import { systemClock } from "../../../../change/clock.js";
 import { type EtcdOptions, type EtcdTls, normalEndpoints } from "../etcd-options.js";
 import { StoreError } from "../store.js";
 import { detailsOf, refusalIn, replyTooLarge } from "./errors.js";

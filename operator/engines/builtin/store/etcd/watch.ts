@@ -1,4 +1,4 @@
-import { systemClock } from "../clock.js";
+import { systemClock } from "../../../../change/clock.js";
 import { compacted } from "../refusals.js";
 import {
   failedWith,

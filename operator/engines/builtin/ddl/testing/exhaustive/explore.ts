@@ -1,6 +1,6 @@
 // Visits every interleaving of one operation with a few statements, on the real planner, owner and write path.
 import type { Table } from "../../../schema/definitions.js";
-import { SqlError } from "../../../schema/sql-error.js";
+import { SqlError } from "../../../../../mysql-text/sql-error.js";
 import { fenceGuard } from "../../../schema/stored-catalog.js";
 import type { Commit } from "../../../store/store.js";
 import { checkTable } from "../../../table/checker.js";

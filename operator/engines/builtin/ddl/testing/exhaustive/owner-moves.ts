@@ -1,7 +1,7 @@
 import type { MemoryStore } from "../../../store/memory-store.js";
 import type { Commit, Write } from "../../../store/store.js";
-import { hasEnded, type ChangeRequest, type Fleet } from "../../change.js";
-import { advanceChange } from "../../owner/advance-change.js";
+import { hasEnded, type ChangeRequest, type Fleet } from "../../../../../change/change.js";
+import { advanceChange } from "../../../../../change/advance-change.js";
 import { Ledger } from "../../owner/ledger.js";
 import { claimTerm, type TermGuard } from "../../owner/term.js";
 import { Workspace } from "../../owner/workspace.js";

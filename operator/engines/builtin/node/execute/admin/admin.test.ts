@@ -1,5 +1,5 @@
 import { beforeEach, describe, expect, jest, test } from "@jest/globals";
-import type { StepResult } from "../../../ddl/change.js";
+import type { StepResult } from "../../../../../change/change.js";
 import { dataKeys } from "../../../schema/keys.js";
 import { prefixRange } from "../../../store/key-range.js";
 import { useDatabase } from "../testing/database.js";

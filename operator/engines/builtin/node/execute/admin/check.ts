@@ -1,5 +1,5 @@
 import { foldName, publicOnly } from "../../../schema/definitions.js";
-import { SqlError } from "../../../schema/sql-error.js";
+import { SqlError } from "../../../../../mysql-text/sql-error.js";
 import type { TableName } from "../../../sql/ast.js";
 import { checkTable } from "../../../table/checker.js";
 import { ok, type OkResult } from "../../result.js";

@@ -1,8 +1,8 @@
 // A node cannot touch a job. It edits what is wanted of the job's change, and the owner acts on that.
-import { hasEnded, type Phase } from "../../../ddl/change.js";
+import { hasEnded, type Phase } from "../../../../../change/change.js";
 import { readChangePhase, readJobs } from "../../../ddl/job-reader.js";
 import type { Job } from "../../../ddl/job.js";
-import { SqlError } from "../../../schema/sql-error.js";
+import { SqlError } from "../../../../../mysql-text/sql-error.js";
 import type { AdminStatement } from "../../../sql/ast.js";
 import { ok, type OkResult } from "../../result.js";
 import type { StatementContext } from "../../statement-context.js";

@@ -1,5 +1,5 @@
 // Jobs as TiDB shows them, followed by what ties each to its SchemaChange.
-import type { Phase } from "../../../ddl/change.js";
+import type { Phase } from "../../../../../change/change.js";
 import {
   readJobIds,
   readChangePhase,

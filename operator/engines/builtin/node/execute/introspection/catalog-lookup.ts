@@ -1,5 +1,5 @@
 import type { Database, Table } from "../../../schema/definitions.js";
-import { SqlError } from "../../../schema/sql-error.js";
+import { SqlError } from "../../../../../mysql-text/sql-error.js";
 import type { TableName } from "../../../sql/ast.js";
 import type { StatementContext } from "../../statement-context.js";
 

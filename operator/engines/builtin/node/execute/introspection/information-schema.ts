@@ -1,5 +1,5 @@
 import { foldName } from "../../../schema/definitions.js";
-import { SqlError } from "../../../schema/sql-error.js";
+import { SqlError } from "../../../../../mysql-text/sql-error.js";
 import { charsetOf } from "../../../schema/types/collation.js";
 import { deleteQueue } from "../admin/delete-queue.js";
 import { ddlJobs } from "../admin/jobs.js";

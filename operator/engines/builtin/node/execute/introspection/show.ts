@@ -1,6 +1,6 @@
 import { collateText, createTableText } from "../../../schema/create-table-text.js";
 import { quoteName } from "../../../schema/quote.js";
-import { notSupported } from "../../../schema/sql-error.js";
+import { notSupported } from "../../../../../mysql-text/sql-error.js";
 import { charsetOf } from "../../../schema/types/collation.js";
 import type { ShowStatement, TableName } from "../../../sql/ast.js";
 import type { StatementContext } from "../../statement-context.js";

@@ -3,7 +3,7 @@ import { compile } from "../../../schema/expression/compile.js";
 import { compileCondition } from "../../../schema/expression/condition.js";
 import type { Aggregate, ColumnReference, Expression } from "../../../schema/expression/expression.js";
 import { columnAt, type Compiled, type Scope } from "../../../schema/expression/scope.js";
-import { SqlError } from "../../../schema/sql-error.js";
+import { SqlError } from "../../../../../mysql-text/sql-error.js";
 import type { OrderItem, Select } from "../../../sql/ast.js";
 import type { ResultColumn } from "../../result.js";
 import type { Condition } from "../access/read-rows.js";

@@ -1,6 +1,6 @@
 // ONLY_FULL_GROUP_BY: a query may not show or sort by a value that depends on which row stands for its group.
 import { childrenOf, columnsOf, type Expression } from "../../../schema/expression/expression.js";
-import { SqlError } from "../../../schema/sql-error.js";
+import { SqlError } from "../../../../../mysql-text/sql-error.js";
 import { conjunctsOf } from "../conjuncts.js";
 import type { Relation } from "../relation.js";
 import { fingerprintOf, plainColumn, type Output } from "./outputs.js";

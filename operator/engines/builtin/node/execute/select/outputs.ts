@@ -1,7 +1,7 @@
 // The select list, and how the other clauses refer to it.
 import { foldName } from "../../../schema/definitions.js";
 import { nodesOf, type ColumnReference, type Expression } from "../../../schema/expression/expression.js";
-import { SqlError } from "../../../schema/sql-error.js";
+import { SqlError } from "../../../../../mysql-text/sql-error.js";
 import type { ColumnType } from "../../../schema/types/column-type.js";
 import type { SelectItem } from "../../../sql/ast.js";
 import type { ResultColumn } from "../../result.js";

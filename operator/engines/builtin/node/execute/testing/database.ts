@@ -2,7 +2,7 @@ import { afterAll, beforeAll, beforeEach } from "@jest/globals";
 import { LocalFleet, roomyMemoryStore } from "../../../../../cli/local/fleet.js";
 import { RelayStore } from "../../../ddl/testing/relay-store.js";
 import { typedValueOf } from "../../../schema/expression/literal.js";
-import type { SqlError } from "../../../schema/sql-error.js";
+import type { SqlError } from "../../../../../mysql-text/sql-error.js";
 import { formatValue } from "../../../schema/types/format.js";
 import { collectRows, type OkResult, type RowsResult } from "../../result.js";
 import type { SessionOptions, SqlSession } from "../../sql-session.js";

@@ -1,7 +1,7 @@
 import { assignCompiled } from "../../../schema/expression/assign.js";
 import { compile } from "../../../schema/expression/compile.js";
 import type { Compiled, Scope } from "../../../schema/expression/scope.js";
-import { SqlError } from "../../../schema/sql-error.js";
+import { SqlError } from "../../../../../mysql-text/sql-error.js";
 import { isTemporal } from "../../../schema/types/column-type.js";
 import { currentTimestamp, zeroValue } from "../../../schema/types/convert.js";
 import { sameValue, type Value } from "../../../schema/types/value.js";

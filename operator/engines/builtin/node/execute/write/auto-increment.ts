@@ -1,5 +1,5 @@
 import type { Table } from "../../../schema/definitions.js";
-import { SqlError } from "../../../schema/sql-error.js";
+import { SqlError } from "../../../../../mysql-text/sql-error.js";
 import { formatType, integerRange } from "../../../schema/types/column-type.js";
 import type { Value } from "../../../schema/types/value.js";
 import type { Row } from "../../result.js";

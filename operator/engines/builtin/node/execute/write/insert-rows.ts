@@ -2,7 +2,7 @@
 import { foldName } from "../../../schema/definitions.js";
 import { compile } from "../../../schema/expression/compile.js";
 import { constant, type Compiled } from "../../../schema/expression/scope.js";
-import { SqlError } from "../../../schema/sql-error.js";
+import { SqlError } from "../../../../../mysql-text/sql-error.js";
 import { zeroValue } from "../../../schema/types/convert.js";
 import type { Value } from "../../../schema/types/value.js";
 import type { Insert } from "../../../sql/ast.js";

@@ -1,6 +1,6 @@
 import { compile } from "../../../schema/expression/compile.js";
 import { compileCondition } from "../../../schema/expression/condition.js";
-import { SqlError } from "../../../schema/sql-error.js";
+import { SqlError } from "../../../../../mysql-text/sql-error.js";
 import type { Delete, TableName, Update } from "../../../sql/ast.js";
 import type { Row } from "../../../table/reader.js";
 import type { StatementContext, TableInUse } from "../../statement-context.js";

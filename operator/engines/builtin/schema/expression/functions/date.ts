@@ -1,5 +1,5 @@
 // The clock, and arithmetic on dates and times. DATE_ADD and its kin are operators in all but name; see interval.ts.
-import { notSupported, SqlError } from "../../sql-error.js";
+import { notSupported, SqlError } from "../../../../../mysql-text/sql-error.js";
 import {
   addTime,
   type DateTime,

@@ -1,6 +1,6 @@
 // Functions that turn bytes into text and back: bases, digests, UUIDs and addresses.
 import { createHash } from "node:crypto";
-import { SqlError } from "../../sql-error.js";
+import { SqlError } from "../../../../../mysql-text/sql-error.js";
 import { isNumeric } from "../../types/coerce.js";
 import { bigintType, unsignedBigintType } from "../../types/column-type.js";
 import { asBits } from "../arithmetic.js";

@@ -1,4 +1,4 @@
-import { notSupported } from "../../sql-error.js";
+import { notSupported } from "../../../../../mysql-text/sql-error.js";
 import { type Expression, nodesOf } from "../expression.js";
 import { controlFunctions } from "./control.js";
 import { dateFunctions } from "./date.js";

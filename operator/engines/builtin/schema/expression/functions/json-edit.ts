@@ -1,5 +1,5 @@
 // Functions that give a changed copy of a JSON document. No argument is changed: a constant's is shared by all rows.
-import { SqlError } from "../../sql-error.js";
+import { SqlError } from "../../../../../mysql-text/sql-error.js";
 import type { Json } from "../../types/json.js";
 import { combine } from "../operand.js";
 import { type Family, type FunctionDefinition, variadic } from "./definition.js";

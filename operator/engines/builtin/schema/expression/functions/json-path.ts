@@ -1,4 +1,4 @@
-import { SqlError } from "../../sql-error.js";
+import { SqlError } from "../../../../../mysql-text/sql-error.js";
 import { type Json, maxJsonDepth, parseJsonString, sortedMembers } from "../../types/json.js";
 import { asText, combine, once, type Reader } from "../operand.js";
 import type { Compiled } from "../scope.js";

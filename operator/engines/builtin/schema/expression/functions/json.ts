@@ -1,5 +1,5 @@
 // Functions that build and read JSON documents.
-import { SqlError } from "../../sql-error.js";
+import { SqlError } from "../../../../../mysql-text/sql-error.js";
 import { bigintType, jsonType } from "../../types/column-type.js";
 import { formatJson, type Json, JsonSyntaxError, parseJson, parseJsonString, sortedMembers } from "../../types/json.js";
 import { jsonKey } from "../../types/key-codec.js";

@@ -1,4 +1,4 @@
-import { SqlError } from "../../sql-error.js";
+import { SqlError } from "../../../../../mysql-text/sql-error.js";
 import {
   bigintType,
   doubleType,

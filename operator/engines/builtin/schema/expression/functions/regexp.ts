@@ -1,6 +1,6 @@
 // RE2 matches in linear time, so no pattern can stall a node. It has no backreferences and no lookaround.
 import { RE2JS, RE2JSException } from "re2js";
-import { SqlError } from "../../sql-error.js";
+import { SqlError } from "../../../../../mysql-text/sql-error.js";
 import { characterCount } from "../../types/charset.js";
 import { bigintType } from "../../types/column-type.js";
 import { asCharacters, asText, combine, once, predicate, type Reader } from "../operand.js";

@@ -1,4 +1,4 @@
-import { notSupported } from "../../sql-error.js";
+import { notSupported } from "../../../../../mysql-text/sql-error.js";
 import { bigintType, unsignedBigintType } from "../../types/column-type.js";
 import { asBits } from "../arithmetic.js";
 import { combine } from "../operand.js";

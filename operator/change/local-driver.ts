@@ -1,7 +1,7 @@
-import type { Clock } from "../store/clock.js";
-import { mayPass, type Store } from "../store/store.js";
-import type { RangeAddress } from "./backfill/records.js";
-import { runBackfill } from "./backfill/worker.js";
+import type { Clock } from "./clock.js";
+import { mayPass, type Store } from "../engines/builtin/store/store.js";
+import type { RangeAddress } from "../engines/builtin/ddl/backfill/records.js";
+import { runBackfill } from "../engines/builtin/ddl/backfill/worker.js";
 import type { ChangeProgress, ChangeRequest, Fleet, Outcome, Owner, StepResult } from "./change.js";
 
 export interface LocalDriverOptions {

@@ -1,4 +1,4 @@
-import { SqlError } from "../schema/sql-error.js";
+import { SqlError } from "./sql-error.js";
 import { readQuoted } from "./quoted-text.js";
 import { syntaxError } from "./syntax-error.js";
 

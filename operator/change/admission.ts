@@ -1,10 +1,10 @@
 // Decides which statements of a change have yet to run, and whether they may be in the queue.
-import { firstRecord } from "../../schema/record.js";
-import { hasEnded, type ChangeError, type ChangeRequest, type Outcome } from "../change.js";
-import { jobKeys, type ChangeRecord, type Job } from "../job.js";
-import { alreadyRan, type ChangeStatement } from "../statements.js";
-import type { StoredChange } from "./ledger.js";
-import type { StepContext } from "./workspace.js";
+import { firstRecord } from "../engines/builtin/schema/record.js";
+import { hasEnded, type ChangeError, type ChangeRequest, type Outcome } from "./change.js";
+import { jobKeys, type ChangeRecord, type Job } from "../engines/builtin/ddl/job.js";
+import { alreadyRan, type ChangeStatement } from "../engines/builtin/ddl/statements.js";
+import type { StoredChange } from "../engines/builtin/ddl/owner/ledger.js";
+import type { StepContext } from "../engines/builtin/ddl/owner/workspace.js";
 
 export const defaultTimeZone = "+00:00";
 

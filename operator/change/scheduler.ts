@@ -1,6 +1,6 @@
-import { foldName } from "../schema/definitions.js";
-import type { Job } from "./job.js";
-import type { Scope } from "./plan.js";
+import { foldName } from "../engines/builtin/schema/definitions.js";
+import type { Job } from "../engines/builtin/ddl/job.js";
+import type { Scope } from "../engines/builtin/ddl/plan.js";
 
 /** The nearest earlier job that must end before this one starts. Waits only point backward, so they never cycle. */
 export function blockerOf(job: Job, queue: Iterable<Job>): Job | undefined {

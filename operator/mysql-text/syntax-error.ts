@@ -1,4 +1,4 @@
-import { SqlError } from "../schema/sql-error.js";
+import { SqlError } from "./sql-error.js";
 
 const excerptLength = 40;
 

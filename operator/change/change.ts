@@ -1,6 +1,6 @@
 // The seam between whoever drives changes (the reconciler, `schemastep dev`) and the database behind them.
-import type { State } from "../schema/definitions.js";
-import type { ReorgMode } from "./plan.js";
+import type { State } from "../engines/builtin/schema/definitions.js";
+import type { ReorgMode } from "../engines/builtin/ddl/plan.js";
 
 export const phases = ["Queued", "Running", "Paused", "RollingBack", "Succeeded", "Failed", "Cancelled"] as const;
 export type Phase = (typeof phases)[number];

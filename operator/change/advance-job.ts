@@ -1,18 +1,18 @@
 // The one loop that runs every plan: step, barrier, fence, data work, and again.
-import { SqlError } from "../../schema/sql-error.js";
-import { stopScan } from "../backfill/coordinator.js";
-import type { Outcome, StepRecord } from "../change.js";
-import { cancelledError, type Barrier, type Job, type Run } from "../job.js";
-import type { Step } from "../plan.js";
-import { blockerOf } from "../scheduler.js";
-import { toChangeError } from "../statements.js";
-import { laggardsOf, markStale, timeLeft, waitFor } from "./barrier.js";
-import { letGo, prepareCutOver } from "./cut-over.js";
-import { doDataWork } from "./data-work.js";
-import type { Draft } from "./draft.js";
-import { beginRollback, endJob, startJob } from "./job-lifecycle.js";
-import { publish, queueGarbage, raiseFence } from "./publish.js";
-import type { StepContext } from "./workspace.js";
+import { SqlError } from "../mysql-text/sql-error.js";
+import { stopScan } from "../engines/builtin/ddl/backfill/coordinator.js";
+import type { Outcome, StepRecord } from "./change.js";
+import { cancelledError, type Barrier, type Job, type Run } from "../engines/builtin/ddl/job.js";
+import type { Step } from "../engines/builtin/ddl/plan.js";
+import { blockerOf } from "./scheduler.js";
+import { toChangeError } from "../engines/builtin/ddl/statements.js";
+import { laggardsOf, markStale, timeLeft, waitFor } from "../engines/builtin/ddl/owner/barrier.js";
+import { letGo, prepareCutOver } from "../engines/builtin/ddl/owner/cut-over.js";
+import { doDataWork } from "../engines/builtin/ddl/owner/data-work.js";
+import type { Draft } from "../engines/builtin/ddl/owner/draft.js";
+import { beginRollback, endJob, startJob } from "../engines/builtin/ddl/owner/job-lifecycle.js";
+import { publish, queueGarbage, raiseFence } from "../engines/builtin/ddl/owner/publish.js";
+import type { StepContext } from "../engines/builtin/ddl/owner/workspace.js";
 
 /** Makes one move. Undefined means that it was bookkeeping, and the next can follow at once. */
 export async function advanceJob(context: StepContext, job: Job): Promise<Outcome | undefined> {

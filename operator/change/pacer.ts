@@ -1,9 +1,9 @@
-import { decodeRecord } from "../../schema/record.js";
-import type { Clock } from "../../store/clock.js";
-import { prefixRange } from "../../store/key-range.js";
-import type { Key, Revision, Store } from "../../store/store.js";
-import type { ReorgSettings } from "../change.js";
-import { loadIntervalMs, loadPrefix, type LoadSample } from "../foreground-load.js";
+import { decodeRecord } from "../engines/builtin/schema/record.js";
+import type { Clock } from "./clock.js";
+import { prefixRange } from "../engines/builtin/store/key-range.js";
+import type { Key, Revision, Store } from "../engines/builtin/store/store.js";
+import type { ReorgSettings } from "./change.js";
+import { loadIntervalMs, loadPrefix, type LoadSample } from "../engines/builtin/ddl/foreground-load.js";
 
 export interface Pace {
   /** The part of the time that data work, all of it together, may keep the store busy. 1 means no limit at all. */

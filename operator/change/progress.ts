@@ -1,11 +1,11 @@
-import { hasEnded, type ChangeError, type ChangeProgress, type StatementProgress } from "../change.js";
-import type { Job } from "../job.js";
-import type { ChangeStatement } from "../statements.js";
+import { hasEnded, type ChangeError, type ChangeProgress, type StatementProgress } from "./change.js";
+import type { Job } from "../engines/builtin/ddl/job.js";
+import type { ChangeStatement } from "../engines/builtin/ddl/statements.js";
 import { succeededJobs } from "./admission.js";
 import type { Move, Parsed } from "./advance-change.js";
-import { laggardsOf, namesOf } from "./barrier.js";
-import type { StoredChange } from "./ledger.js";
-import type { StepContext } from "./workspace.js";
+import { laggardsOf, namesOf } from "../engines/builtin/ddl/owner/barrier.js";
+import type { StoredChange } from "../engines/builtin/ddl/owner/ledger.js";
+import type { StepContext } from "../engines/builtin/ddl/owner/workspace.js";
 
 export function progressOf(
   context: StepContext,

@@ -1,8 +1,8 @@
-import type { BackfillProgress } from "../change.js";
-import type { Job } from "../job.js";
-import type { JobMemory, StepContext } from "../owner/workspace.js";
+import type { BackfillProgress } from "./change.js";
+import type { Job } from "../engines/builtin/ddl/job.js";
+import type { JobMemory, StepContext } from "../engines/builtin/ddl/owner/workspace.js";
 import type { Pace } from "./pacer.js";
-import { isDone, type RangeRecord } from "./records.js";
+import { isDone, type RangeRecord } from "../engines/builtin/ddl/backfill/records.js";
 
 const rateWindowMs = 5000;
 

@@ -1,11 +1,11 @@
-import { hasEnded, type ChangeError, type Outcome } from "../change.js";
-import type { Job } from "../job.js";
-import type { ChangeStatement } from "../statements.js";
+import { hasEnded, type ChangeError, type Outcome } from "./change.js";
+import type { Job } from "../engines/builtin/ddl/job.js";
+import type { ChangeStatement } from "../engines/builtin/ddl/statements.js";
 import { admit, forgottenJob, isEdited, mismatch, prerequisitesOf, succeededJobs } from "./admission.js";
 import { advanceJob } from "./advance-job.js";
-import { withdrawFrom } from "./job-lifecycle.js";
-import type { StoredChange } from "./ledger.js";
-import type { StepContext } from "./workspace.js";
+import { withdrawFrom } from "../engines/builtin/ddl/owner/job-lifecycle.js";
+import type { StoredChange } from "../engines/builtin/ddl/owner/ledger.js";
+import type { StepContext } from "../engines/builtin/ddl/owner/workspace.js";
 
 export type Parsed = { readonly statements: readonly ChangeStatement[] } | { readonly error: ChangeError };
 
