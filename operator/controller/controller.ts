@@ -1,10 +1,10 @@
 import { keyOf } from "../kube/objects.js";
 import type { SchemaCluster } from "../kube/resources/schema-cluster.js";
-import { ChangeController } from "./change-controller.js";
-import { ClusterController } from "./cluster-controller.js";
-import type { Context } from "./context.js";
-import { FeedController } from "./feed-controller.js";
-import { type SessionListener, StoreSession } from "./store-session.js";
+import { ChangeController } from "./changes/change-controller.js";
+import { ClusterController } from "./clusters/cluster-controller.js";
+import type { Context } from "./common/context.js";
+import { FeedController } from "./feeds/feed-controller.js";
+import { type SessionListener, StoreSession } from "./sessions/store-session.js";
 
 /** All that the leader does. Its caches must have synced: a node that they lacked would not be waited for. */
 export class Controller {

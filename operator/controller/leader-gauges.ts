@@ -5,8 +5,8 @@ import { keyOf, labels, type Name } from "../kube/objects.js";
 import { findCondition } from "../kube/resources/fields.js";
 import type { SchemaChange } from "../kube/resources/schema-change.js";
 import type { WorkQueue } from "../kube/work-queue.js";
-import type { Caches } from "./caches.js";
-import type { StoreSession } from "./store-session.js";
+import type { Caches } from "./common/caches.js";
+import type { StoreSession } from "./sessions/store-session.js";
 
 export interface LeaderView {
   readonly caches: Caches;

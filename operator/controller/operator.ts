@@ -5,12 +5,12 @@ import { Election } from "../kube/election.js";
 import { serveHealth } from "../kube/health-server.js";
 import { systemClock } from "../change/clock.js";
 import { StoreError } from "../engines/builtin/store/store.js";
-import { Caches, manager } from "./caches.js";
-import type { Context, Image } from "./context.js";
+import { Caches, manager } from "./common/caches.js";
+import type { Context, Image } from "./common/context.js";
 import { Controller } from "./controller.js";
-import { EventRecorder } from "./event-recorder.js";
-import { OperatorMetrics } from "./metrics.js";
-import { SecretReader } from "./secret-reader.js";
+import { EventRecorder } from "./common/event-recorder.js";
+import { OperatorMetrics } from "./common/metrics.js";
+import { SecretReader } from "./common/secret-reader.js";
 
 export interface OperatorOptions extends Omit<ApiOptions, "fieldManager"> {
   readonly identity: string;

@@ -1,6 +1,6 @@
 import { hostname } from "node:os";
-import { manager } from "../../controller/caches.js";
-import { releaseFinalizers } from "../../controller/change-writer.js";
+import { manager } from "../../controller/common/caches.js";
+import { releaseFinalizers } from "../../controller/changes/change-writer.js";
 import { runOperator } from "../../controller/operator.js";
 import { KubeApi } from "../../kube/api.js";
 import { createLogger } from "../../kube/logger.js";

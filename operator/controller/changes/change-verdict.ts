@@ -1,0 +1,105 @@
+// What a step means to someone who reads the resource.
+import type { BackfillProgress, ChangeProgress, Outcome, StepResult } from "../../change/change.js";
+import type { SchemaChange } from "../../kube/resources/schema-change.js";
+import { type FindChange, prerequisiteVerdict } from "./prerequisites.js";
+import { plural, ready, type Reason, reconciling, stalled, type Verdict } from "../common/verdict.js";
+
+export interface Surroundings {
+  readonly findChange: FindChange;
+  /** Why a backfill Job does not get on. */
+  readonly jobTrouble: string | undefined;
+}
+
+const workReasons: Record<Extract<Outcome, { kind: "working" }>["work"], Reason> = {
+  scan: "Running",
+  merge: "Merging",
+  validateUnique: "CheckingUniqueness",
+  purgeIndex: "Running",
+};
+
+export function verdictOf(change: SchemaChange, result: StepResult, surroundings: Surroundings): Verdict {
+  const { outcome, progress } = result;
+  if (outcome.kind === "finished") return endVerdict(progress);
+  const verdict = waitVerdict(change, result, surroundings);
+  if (progress.phase === "RollingBack" && outcome.kind !== "unknownJob") {
+    return reconciling("RollingBack", `${causeOf(progress)} Rolling back. ${verdict.message}`);
+  }
+  const refusal = progress.cancelRefused ? ` ${progress.cancelRefused}` : "";
+  return { ...verdict, message: placeOf(progress) + verdict.message + refusal };
+}
+
+function placeOf({ statements, current }: ChangeProgress): string {
+  return statements.length > 1 ? `Statement ${current + 1} of ${statements.length}: ` : "";
+}
+
+/** The owner has put the place in it. */
+function causeOf({ error }: ChangeProgress): string {
+  return error ? `${error.message.replace(/\.$/, "")} (error ${error.code}).` : "";
+}
+
+function endVerdict(progress: ChangeProgress): Verdict {
+  const { phase, statements, schemaVersion, cancelRefused } = progress;
+  if (phase === "Succeeded") {
+    const version =
+      schemaVersion === undefined ? "; there was nothing to change" : `, up to schema version ${schemaVersion}`;
+    return ready(
+      "Succeeded",
+      `Applied ${plural(statements.length, "statement")}${version}. ${cancelRefused ?? ""}`.trim(),
+    );
+  }
+  if (phase === "Cancelled") {
+    return stalled("Cancelled", `${placeOf(progress)}Cancelled. To run it again, use \`schemastep retry\`.`);
+  }
+  const remedy = "Correct spec.sql, or the data and then use `schemastep retry`.";
+  return stalled("Failed", `${causeOf(progress)} ${remedy}`);
+}
+
+function waitVerdict(change: SchemaChange, { outcome, progress }: StepResult, surroundings: Surroundings): Verdict {
+  switch (outcome.kind) {
+    case "advanced":
+    case "finished":
+      return reconciling("Running", "Taking the next step.");
+    case "working":
+      return reconciling(workReasons[outcome.work], outcome.message);
+    case "waitingForNodes":
+      return reconciling("WaitingForNodes", nodesMessage(outcome, progress.schemaVersion));
+    case "backfill":
+      if (surroundings.jobTrouble) return reconciling("BackfillJobFailing", surroundings.jobTrouble);
+      return reconciling("Backfilling", backfillMessage(progress.statements[progress.current]?.backfill));
+    case "waitingForSpace":
+      return reconciling("WaitingForSpace", outcome.message);
+    case "blocked": {
+      const why = outcome.why === "order" ? "which came first" : "as reorg.maxConcurrent backfills are running";
+      return reconciling("Blocked", `Waiting for ${outcome.by} (job ${outcome.jobId}), ${why}.`);
+    }
+    case "waitingForChange":
+      return prerequisiteVerdict(change, outcome, surroundings.findChange);
+    case "paused":
+      return reconciling("Paused", "Paused. Set spec.paused to false to go on.");
+    case "heldBeforePublic":
+      return reconciling("HeldBeforePublic", "The work is done. Set spec.holdBeforePublic to false to publish it.");
+    case "unknownJob":
+      return stalled(
+        "UnknownJob",
+        `The store is behind job ${outcome.jobId}, so it was restored from a backup or replaced. ` +
+          "Nothing runs by itself: use `schemastep retry` to run the change again, or delete it.",
+      );
+  }
+}
+
+function listed(names: readonly string[]): string {
+  return names.slice(0, 5).join(", ") + (names.length > 5 ? ` and ${names.length - 5} more` : "");
+}
+
+function nodesMessage(outcome: Extract<Outcome, { kind: "waitingForNodes" }>, version: number | undefined): string {
+  const target = version === undefined ? "the newest schema" : `schema version ${version}`;
+  const open = outcome.inTransaction.length > 0 ? ` Open transactions hold up ${listed(outcome.inTransaction)}.` : "";
+  return `Waiting for ${listed(outcome.nodes) || "the nodes"} to reach ${target}.${open}`;
+}
+
+function backfillMessage(backfill: BackfillProgress | undefined): string {
+  if (!backfill) return "Backfilling.";
+  const { rowsDone, rowsTotal, rangesDone, rangesTotal, throttle } = backfill;
+  const done = `${rowsDone} of ${rowsTotal} rows and ${rangesDone} of ${plural(rangesTotal, "range")} are done.`;
+  return throttle ? `${done} ${throttle.message}` : done;
+}

@@ -1,0 +1,48 @@
+import { expect, test } from "@jest/globals";
+import { backfillJob } from "../changes/backfill-job.js";
+import { nodeDeployment } from "../clusters/node-manifests.js";
+import { troubleOf } from "./pod-trouble.js";
+import { aChange, aCluster } from "../testing/resources.js";
+
+const image = { name: "schemastep:1", pullPolicy: undefined };
+const jobOf = (cluster, name = "index") => backfillJob({ change: aChange(name), cluster, jobId: 7, range: 2 }, image);
+
+test("users' labels cannot take the place of those that select pods", () => {
+  const cluster = aCluster({ pods: { labels: { team: "shop", "schemastep.io/cluster": "other" } } });
+  const { selector, template } = nodeDeployment(cluster, image, "").spec;
+  expect(template.metadata.labels).toMatchObject({ ...selector.matchLabels, team: "shop" });
+});
+
+test("etcd's credentials reach a worker by reference, and the kubelet expands nothing in a prefix", () => {
+  const etcd = { endpoints: ["https://etcd:2379"], prefix: "/a/$(HOME)", tlsSecret: "tls", authSecret: "login" };
+  const { containers, volumes } = jobOf(aCluster({ etcd })).spec.template.spec;
+  const env = Object.fromEntries(containers[0].env.map(({ name, ...source }) => [name, source]));
+  expect(env.SCHEMASTEP_ETCD_PREFIX).toEqual({ value: "/a/$$(HOME)" });
+  expect(env.SCHEMASTEP_ETCD_PASSWORD).toEqual({ valueFrom: { secretKeyRef: { name: "login", key: "password" } } });
+  expect(containers[0].volumeMounts[0].mountPath).toBe(env.SCHEMASTEP_ETCD_TLS_DIR.value);
+  expect(volumes).toEqual([{ name: containers[0].volumeMounts[0].name, secret: { secretName: "tls" } }]);
+});
+
+test("the longest name of a change still gives a valid Job", () => {
+  const { metadata } = jobOf(aCluster(), "v1.2.".repeat(50) + "end");
+  expect(metadata.name).toMatch(/^[a-z0-9][-a-z0-9]{0,55}-7-2$/);
+  expect(metadata.labels["schemastep.io/change"].length).toBeLessThanOrEqual(63);
+});
+
+test.each([
+  [{ state: { waiting: { reason: "ContainerCreating" } } }, undefined],
+  [{ state: { terminated: { exitCode: 0 } } }, undefined],
+  [{ state: { running: {} }, lastState: { terminated: { exitCode: 1 } } }, undefined],
+  [{ state: { waiting: { reason: "ErrImagePull", message: "not found" } } }, "cannot start: ErrImagePull: not found"],
+  [{ state: { terminated: { exitCode: 137, reason: "OOMKilled" } } }, "exited with code 137: OOMKilled"],
+  [
+    {
+      state: { waiting: { reason: "CrashLoopBackOff" } },
+      lastState: { terminated: { exitCode: 1, message: "a\nb\n" } },
+    },
+    "exited with code 1: b",
+  ],
+])("a container that is %j has the trouble %s", (container, cause) => {
+  const pod = { metadata: { name: "p" }, status: { containerStatuses: [container] } };
+  expect(troubleOf(pod)).toBe(cause && `Pod p ${cause}`);
+});

@@ -1,0 +1,181 @@
+import { isDeepStrictEqual } from "node:util";
+import { type ChangeRequest, DeposedError, type Housekeeping, type Owner } from "../../change/change.js";
+import { claimOwner, StoreInUseError } from "../../engines/builtin/ddl/owner.js";
+import { ApiError } from "../../kube/api.js";
+import { backoffMs } from "../../kube/backoff.js";
+import { keyOf, type Name } from "../../kube/objects.js";
+import type { SchemaCluster } from "../../kube/resources/schema-cluster.js";
+import { Wakeup } from "../../kube/wakeup.js";
+import { systemClock } from "../../change/clock.js";
+import type { EtcdOptions } from "../../engines/builtin/store/etcd-options.js";
+import { connectEtcd } from "../../engines/builtin/store/etcd-store.js";
+import { outOfSpace } from "../../engines/builtin/store/refusals.js";
+import { failedWith, type Store, type StoreUsage } from "../../engines/builtin/store/store.js";
+import { fleetOf } from "../changes/change-request.js";
+import type { Context } from "../common/context.js";
+import { etcdOptionsOf, readEtcdSecrets } from "./etcd-settings.js";
+import { messageOf, Obstacle, reconciling, stalled, type Verdict } from "../common/verdict.js";
+
+export interface SessionListener {
+  /** A term has begun, or a problem has come or gone. What was known of the store may no longer hold. */
+  readonly availabilityChanged: (session: StoreSession) => void;
+  readonly housekeepingChanged: (session: StoreSession) => void;
+  readonly unfinishedListed: (session: StoreSession, requests: readonly ChangeRequest[]) => void;
+}
+
+type EtcdSpec = SchemaCluster["spec"]["etcd"];
+
+const maxRoundMs = 5000;
+/** Gathers the steps of a busy cluster into few writes of its status, which every node watches. */
+const refreshDelayMs = 250;
+
+/** The operator's hold on one SchemaCluster's store: it connects, claims the term, keeps house, and knows what ails it. */
+export class StoreSession {
+  /** Why no step can be taken now. */
+  problem: Verdict | undefined;
+  housekeeping: Housekeeping | undefined;
+  usage: StoreUsage | undefined;
+  #owner: Owner | undefined;
+  #connection: { readonly store: Store; readonly options: EtcdOptions } | undefined;
+  /** The settings that the connection was made from, and those under which the term was last ours. */
+  #connectedWith: EtcdSpec | undefined;
+  #claimedWith: EtcdSpec | undefined;
+  #surveyedAt = -Infinity;
+  #refreshTimer: NodeJS.Timeout | undefined;
+  readonly #wakeup = new Wakeup();
+  readonly #stopped = new AbortController();
+
+  constructor(
+    private readonly context: Context,
+    readonly cluster: Name & { readonly uid: string },
+    private readonly listener: SessionListener,
+  ) {
+    void this.#run();
+  }
+
+  get owner(): Owner | undefined {
+    return this.problem ? undefined : this.#owner;
+  }
+
+  /** Only while it is known to be this cluster's, and within reach. */
+  get store(): Store | undefined {
+    return this.owner && this.#connection?.store;
+  }
+
+  /** Whether the store that the spec names now is known to be this cluster's own, so that pods may be sent to it. */
+  hasClaimed(cluster: SchemaCluster): boolean {
+    return isDeepStrictEqual(this.#claimedWith, cluster.spec.etcd);
+  }
+
+  /** Looks at the store again in a moment. `survey` also reads its size and its queue. */
+  refresh({ survey = false } = {}): void {
+    if (survey) this.#surveyedAt = -Infinity;
+    if (this.#refreshTimer) return;
+    this.#refreshTimer = setTimeout(() => {
+      this.#refreshTimer = undefined;
+      this.#wakeup.wake();
+    }, refreshDelayMs).unref();
+  }
+
+  /** Takes a failed call of `owner`. Returns whether it was the store's fault, and so is shared by every change. */
+  absorb(owner: Owner, error: unknown): boolean {
+    if (error instanceof DeposedError && this.#owner === owner) this.#owner = undefined;
+    if (!(error instanceof DeposedError) && !storeVerdict(error)) return false;
+    this.#surveyedAt = -Infinity;
+    this.#wakeup.wake();
+    return true;
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped.abort();
+    this.#owner = undefined;
+    await this.#connection?.store.close();
+  }
+
+  async #run(): Promise<void> {
+    const { signal } = this.#stopped;
+    for (let failures = 0; !signal.aborted;) {
+      try {
+        const retryMs = await this.#round();
+        failures = 0;
+        await this.#wakeup.sleep(Math.min(retryMs, maxRoundMs), signal);
+      } catch (error) {
+        if (!signal.aborted) this.#roundFailed(error);
+        await systemClock.sleep(backoffMs(++failures, 50, 2000), signal);
+      }
+    }
+  }
+
+  async #round(): Promise<number> {
+    const cluster = this.context.caches.clusters.get(this.cluster);
+    if (!cluster) return maxRoundMs;
+    const store = await this.#connect(cluster);
+    const isNewTerm = !this.#owner;
+    const owner = (this.#owner ??= await this.#claim(store));
+    this.#claimedWith = this.#connectedWith;
+    if (isNewTerm) this.#setProblem(undefined, true);
+
+    const before = this.housekeeping;
+    const { retryMs, ...found } = await owner.keepHouse(fleetOf(this.context.caches, cluster));
+    this.housekeeping = { ...found, retryMs: 0 };
+    if (!isDeepStrictEqual(before, this.housekeeping)) this.listener.housekeepingChanged(this);
+    if (this.problem || performance.now() - this.#surveyedAt >= maxRoundMs) await this.#survey(store, owner);
+    const wasRestored = before !== undefined && found.schemaVersion < before.schemaVersion;
+    this.#setProblem(this.usage?.outOfSpace ? storeVerdict(outOfSpace()) : undefined, wasRestored);
+    return retryMs;
+  }
+
+  async #connect(cluster: SchemaCluster): Promise<Store> {
+    let options: EtcdOptions;
+    try {
+      options = etcdOptionsOf(cluster, await readEtcdSecrets(this.context.secrets, cluster));
+    } catch (error) {
+      if (error instanceof ApiError && this.#connection) return this.#connection.store;
+      throw error;
+    }
+    this.#connectedWith = cluster.spec.etcd;
+    if (this.#connection && isDeepStrictEqual(this.#connection.options, options)) return this.#connection.store;
+    const replaced = this.#connection;
+    this.#connection = this.#owner = undefined;
+    await replaced?.store.close();
+    this.#stopped.signal.throwIfAborted();
+    const store = connectEtcd({ ...options, observe: this.context.metrics.observeEtcd });
+    this.#connection = { store, options };
+    return store;
+  }
+
+  #claim(store: Store): Promise<Owner> {
+    const { identity, confirmLeadership } = this.context;
+    return claimOwner(store, { identity, storeIdentity: keyOf(this.cluster), confirmLeadership, clock: systemClock });
+  }
+
+  async #survey(store: Store, owner: Owner): Promise<void> {
+    this.#surveyedAt = performance.now();
+    const [usage, unfinished] = await Promise.all([store.usage(), owner.unfinishedChanges()]);
+    this.usage = usage;
+    this.listener.unfinishedListed(this, unfinished);
+  }
+
+  #roundFailed(error: unknown): void {
+    const verdict = error instanceof Obstacle ? error.verdict : storeVerdict(error);
+    if (error instanceof DeposedError) this.#owner = undefined;
+    else if (verdict) this.#setProblem(verdict);
+    else if (!this.#owner && !(error instanceof ApiError)) this.#setProblem(stalled("StoreRefused", messageOf(error)));
+    else this.context.log.warn({ cluster: keyOf(this.cluster), err: error }, "Housekeeping failed, and is retried");
+  }
+
+  #setProblem(problem: Verdict | undefined, announceAnyway = false): void {
+    // A lasting outage words itself differently from one try to the next.
+    const isSame = problem?.reason === this.problem?.reason && problem?.reason === "StoreUnavailable";
+    if (!announceAnyway && (isSame || isDeepStrictEqual(problem, this.problem))) return;
+    this.problem = problem;
+    if (!this.#stopped.signal.aborted) this.listener.availabilityChanged(this);
+  }
+}
+
+export function storeVerdict(error: unknown): Verdict | undefined {
+  if (error instanceof StoreInUseError) return stalled("PrefixInUse", error.message);
+  if (failedWith(error, "unavailable", "unknownOutcome")) return reconciling("StoreUnavailable", error.message);
+  if (failedWith(error, "outOfSpace")) return reconciling("OutOfSpace", error.message);
+  return failedWith(error, "denied") ? reconciling("StoreRefused", error.message) : undefined;
+}
