@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Replaces all data in the chart's etcd with a snapshot, in kubectl's current context. See docs/operations.md.
+# Replaces all data in the chart's etcd with a snapshot, in kubectl's current context. See docs/builtin/operations.md.
 # IMAGE names a schemastep image, by default the operator's. It copies the file in, as etcd's image cannot.
 set -euo pipefail
 

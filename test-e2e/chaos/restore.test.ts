@@ -1,4 +1,4 @@
-// Backup and restore as docs/operations.md describes them, under nodes, changes and a feed that are never told.
+// Backup and restore as docs/builtin/operations.md describes them, under nodes, changes and a feed that are never told.
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";

@@ -43,7 +43,7 @@ export async function compact(): Promise<number> {
   return revision;
 }
 
-/** What docs/operations.md says to do at the quota, once data has been deleted. */
+/** What docs/builtin/operations.md says to do at the quota, once data has been deleted. */
 export async function reclaimSpace(): Promise<void> {
   await compact();
   await etcdctl("defrag", "--cluster");

@@ -1,4 +1,4 @@
-// Where MariaDB departs from MySQL 8, which schemastep follows. docs/sql.md lists each under "Differences".
+// Where MariaDB departs from MySQL 8, which schemastep follows. docs/builtin/sql.md lists each under "Differences".
 import type { SampleType } from "./types.js";
 
 type Cell = string | null;

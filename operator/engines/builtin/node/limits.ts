@@ -1,4 +1,4 @@
-/** What one node admits. docs/clients.md states each of these. */
+/** What one node admits. docs/builtin/clients.md states each of these. */
 export const limits = {
   /** max_allowed_packet: one command, or the long data of one execution. */
   packetBytes: 32 * 2 ** 20,

@@ -181,7 +181,7 @@ test.each([
 });
 
 test("the manual lists every function under one of its names", () => {
-  const manual = readFileSync(new URL("../../../../../docs/sql.md", import.meta.url), "utf8");
+  const manual = readFileSync(new URL("../../../../../docs/builtin/sql.md", import.meta.url), "utf8");
   const listed = new Set(
     [...functions].filter(([name]) => manual.includes(`\`${name}\``)).map(([, definition]) => definition),
   );
