@@ -4,7 +4,11 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "@jest/globals";
 import mysql from "mysql2/promise";
-import { startTestCluster, type TestCluster, type TestNode } from "../../operator/engines/builtin/node/testing/test-cluster.js";
+import {
+  startTestCluster,
+  type TestCluster,
+  type TestNode,
+} from "../../operator/engines/builtin/node/testing/test-cluster.js";
 import { clientFlags } from "../support/mysql-tools.js";
 import { attempt, run } from "../support/tools.js";
 

@@ -2,7 +2,14 @@ import { SqlError } from "../../../mysql-text/sql-error.js";
 import { prefixRange } from "../store/key-range.js";
 import type { Clock } from "../../../change/clock.js";
 import type { Store } from "../store/store.js";
-import type { ChangeRequest, Fleet, Housekeeping, Owner, StatementPreview, StepResult } from "../../../change/change.js";
+import type {
+  ChangeRequest,
+  Fleet,
+  Housekeeping,
+  Owner,
+  StatementPreview,
+  StepResult,
+} from "../../../change/change.js";
 import { garbageKeys } from "./garbage.js";
 import { readChange } from "./job-reader.js";
 import { Mutex } from "../../../change/mutex.js";

@@ -1,6 +1,12 @@
 import assert from "node:assert/strict";
 import { runBackfill } from "../../../engines/builtin/ddl/backfill/worker.js";
-import { DeposedError, type ChangeRequest, type Fleet, type NodeReport, type StepResult } from "../../../change/change.js";
+import {
+  DeposedError,
+  type ChangeRequest,
+  type Fleet,
+  type NodeReport,
+  type StepResult,
+} from "../../../change/change.js";
 import { LocalDriver } from "../../../change/local-driver.js";
 import { claimOwner } from "../../../engines/builtin/ddl/owner.js";
 import type { DdlGateway } from "../../../engines/builtin/node/ddl-gateway.js";

@@ -1,5 +1,11 @@
 import { RelayStore } from "../../../engines/builtin/ddl/testing/relay-store.js";
-import { StoreError, type Commit, type KeyRange, type Read, type WatchOptions } from "../../../engines/builtin/store/store.js";
+import {
+  StoreError,
+  type Commit,
+  type KeyRange,
+  type Read,
+  type WatchOptions,
+} from "../../../engines/builtin/store/store.js";
 import type { Process } from "./process.js";
 import type { World } from "./world.js";
 
