@@ -1,12 +1,7 @@
 // Decides which statements of a change have yet to run, and whether they may be in the queue.
-import { firstRecord } from "../engines/builtin/schema/record.js";
 import { hasEnded, type ChangeError, type ChangeRequest, type Outcome } from "./change.js";
-import { jobKeys, type ChangeRecord, type Job } from "../engines/builtin/ddl/job.js";
-import { alreadyRan, type ChangeStatement } from "../engines/builtin/ddl/statements.js";
-import type { StoredChange } from "../engines/builtin/ddl/owner/ledger.js";
-import type { StepContext } from "../engines/builtin/ddl/owner/workspace.js";
-
-export const defaultTimeZone = "+00:00";
+import type { Turn } from "./engine.js";
+import type { ChangeRecord, ChangeStatement, Job, StoredChange } from "./job.js";
 
 export function isEdited(record: ChangeRecord, request: ChangeRequest): boolean {
   return record.sql !== request.sql || record.database !== request.database;
@@ -23,6 +18,15 @@ export function mismatch(done: readonly Job[], statements: readonly ChangeStatem
     (job, at) => at < statements.length && statements[at]!.fingerprint !== job.fingerprint,
   );
   return position < 0 ? undefined : alreadyRan(position, done[position]!.sql);
+}
+
+/** Why the statement at `position` may not take the place of one that succeeded. */
+function alreadyRan(position: number, sql: string): ChangeError {
+  const shown = sql.length > 200 ? `${sql.slice(0, 200)}...` : sql;
+  const message =
+    `Statement ${position + 1} differs from the one that already succeeded under this name (${shown}). ` +
+    "Put that one back, and add new statements after it or in a change of another name.";
+  return { code: 1105, sqlState: "HY000", message };
 }
 
 /** A job that the caller saw further along than the store has it, which only a restore explains. */
@@ -44,14 +48,14 @@ export interface Prerequisites {
   readonly mayQueue: boolean;
 }
 
-export async function prerequisitesOf({ ledger, request }: StepContext, ownJobId: number): Promise<Prerequisites> {
+export async function prerequisitesOf({ ledger, request }: Turn, ownJobId: number): Promise<Prerequisites> {
   const names = request.after ?? [];
   if (names.length === 0) return { waiting: undefined, mayQueue: true };
-  const results = await ledger.read(names.map((name) => ({ key: jobKeys.change(name) })));
+  const records = await ledger.records(names);
 
   let waiting: Outcome | undefined;
   for (const [at, by] of names.entries()) {
-    const record = firstRecord<ChangeRecord>(results[at]);
+    const record = records[at];
     if (record?.result === "Succeeded") continue;
     const why = !record ? "unknown" : record.result ? "failed" : "unfinished";
     const last = record?.jobIds[record.statementCount - 1];
@@ -64,7 +68,7 @@ export async function prerequisitesOf({ ledger, request }: StepContext, ownJobId
 
 /** Starts an attempt: queues all statements after `done` at once, so that no later change slips in between them. */
 export function admit(
-  { ledger, request }: StepContext,
+  { ledger, request, runner }: Turn,
   previous: ChangeRecord | undefined,
   done: readonly Job[],
   statements: readonly ChangeStatement[],
@@ -72,11 +76,11 @@ export function admit(
   return ledger.commit((draft) => {
     const { name, attempt, sql, database, timeZone, after = [] } = request;
     const jobs = statements.slice(done.length).map((statement): Job => ({
-      id: draft.state.nextJobId++,
+      id: draft.drawJobId(),
       change: name,
       sql: statement.sql,
       database: statement.database,
-      timeZone: timeZone ?? defaultTimeZone,
+      timeZone: timeZone ?? runner.defaultTimeZone,
       fingerprint: statement.fingerprint,
       type: statement.type,
       scopes: statement.scopes,

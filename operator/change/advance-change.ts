@@ -1,13 +1,9 @@
-import { hasEnded, type ChangeError, type Outcome } from "./change.js";
-import type { Job } from "../engines/builtin/ddl/job.js";
-import type { ChangeStatement } from "../engines/builtin/ddl/statements.js";
 import { admit, forgottenJob, isEdited, mismatch, prerequisitesOf, succeededJobs } from "./admission.js";
 import { advanceJob } from "./advance-job.js";
-import { withdrawFrom } from "../engines/builtin/ddl/owner/job-lifecycle.js";
-import type { StoredChange } from "../engines/builtin/ddl/owner/ledger.js";
-import type { StepContext } from "../engines/builtin/ddl/owner/workspace.js";
-
-export type Parsed = { readonly statements: readonly ChangeStatement[] } | { readonly error: ChangeError };
+import { hasEnded, type ChangeError, type Outcome } from "./change.js";
+import { withdrawFrom } from "./end-job.js";
+import type { Parsed, Turn } from "./engine.js";
+import type { Job, StoredChange } from "./job.js";
 
 export interface Move {
   readonly outcome: Outcome;
@@ -19,25 +15,25 @@ export interface Move {
 
 /** Makes one move. Undefined means that the next can follow at once. */
 export async function advanceChange(
-  context: StepContext,
+  turn: Turn,
   change: StoredChange | undefined,
   parsed: Parsed,
 ): Promise<Move | undefined> {
-  const forgotten = forgottenJob(change, context.request);
-  if (forgotten !== undefined && !context.request.cancel) {
+  const forgotten = forgottenJob(change, turn.request);
+  if (forgotten !== undefined && !turn.request.cancel) {
     // It may be this owner's copy that is behind, and not the store. A read notices that.
-    await context.ledger.read([]);
+    await turn.ledger.records([]);
     return { outcome: { kind: "unknownJob", jobId: forgotten } };
   }
 
   const job = change?.jobs.find(({ phase }) => !hasEnded(phase));
-  if (!change || !job) return advanceIdle(context, change, parsed);
-  const outcome = await advanceQueuedChange(context, change, job);
+  if (!change || !job) return advanceIdle(turn, change, parsed);
+  const outcome = await advanceQueuedChange(turn, change, job);
   return outcome && { outcome };
 }
 
-async function advanceQueuedChange(context: StepContext, change: StoredChange, job: Job): Promise<Outcome | undefined> {
-  const { ledger, request } = context;
+async function advanceQueuedChange(turn: Turn, change: StoredChange, job: Job): Promise<Outcome | undefined> {
+  const { ledger, request } = turn;
   const { record } = change;
   const position = change.jobs.indexOf(job);
 
@@ -46,26 +42,29 @@ async function advanceQueuedChange(context: StepContext, change: StoredChange, j
     await ledger.commit((draft) => draft.saveChange({ ...record, attempt: request.attempt }));
     return undefined;
   }
-  if (job.run || request.cancel) return advanceJob(context, job);
+  if (job.run || request.cancel) return advanceJob(turn, job);
 
-  const { waiting, mayQueue } = await prerequisitesOf(context, job.id);
+  const { waiting, mayQueue } = await prerequisitesOf(turn, job.id);
   if (!mayQueue || isEdited(record, request)) {
     await ledger.commit((draft) => withdrawFrom(draft, change, position));
     return undefined;
   }
-  return waiting && !request.paused ? waiting : advanceJob(context, job);
+  return waiting && !request.paused ? waiting : advanceJob(turn, job);
 }
 
-async function advanceIdle(
-  context: StepContext,
-  change: StoredChange | undefined,
-  parsed: Parsed,
-): Promise<Move | undefined> {
-  const { request } = context;
+async function advanceIdle(turn: Turn, change: StoredChange | undefined, parsed: Parsed): Promise<Move | undefined> {
+  const { request } = turn;
   const record = change?.record;
   const finished = { kind: "finished" } as const;
   if (record?.result && !isEdited(record, request)) {
-    if (record.result === "Succeeded" || record.attempt === request.attempt) return { outcome: finished };
+    if (record.result === "Succeeded") return { outcome: finished };
+    if (record.attempt === request.attempt) {
+      // A job that lacked consent has left the queue, so that it holds up nothing, and enters it again once it has it.
+      const { needs, message = "" } = change?.jobs.at(-1)?.error ?? {};
+      if (!needs) return { outcome: finished };
+      if (!request.allow?.includes(needs) && !request.cancel)
+        return { outcome: { kind: "needsConsent", message }, awaitsAdmission: true };
+    }
   }
 
   if ("error" in parsed) return { outcome: finished, refusal: parsed.error, awaitsAdmission: true };
@@ -75,10 +74,10 @@ async function advanceIdle(
 
   const hasWork = done.length < parsed.statements.length;
   if (hasWork && !request.cancel) {
-    const { waiting, mayQueue } = await prerequisitesOf(context, Infinity);
+    const { waiting, mayQueue } = await prerequisitesOf(turn, Infinity);
     if (!mayQueue) return { outcome: waiting!, awaitsAdmission: true };
   }
-  await admit(context, record, done, parsed.statements);
+  await admit(turn, record, done, parsed.statements);
   // The caller gets to record the job before it runs, which is how a restored store is recognised later.
   return hasWork ? { outcome: { kind: "advanced" } } : undefined;
 }

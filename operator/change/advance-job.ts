@@ -1,126 +1,85 @@
-// The one loop that runs every plan: step, barrier, fence, data work, and again.
-import { SqlError } from "../mysql-text/sql-error.js";
-import { stopScan } from "../engines/builtin/ddl/backfill/coordinator.js";
-import type { Outcome, StepRecord } from "./change.js";
-import { cancelledError, type Barrier, type Job, type Run } from "../engines/builtin/ddl/job.js";
-import type { Step } from "../engines/builtin/ddl/plan.js";
+// The one loop that runs every plan: a step, the wait for it to hold, its data work, and again.
+import type { ChangeError } from "./change.js";
+import { endJob } from "./end-job.js";
+import type { Moved, Turn } from "./engine.js";
+import { StatementError, toChangeError } from "./errors.js";
+import { type Job, type Run, cancelledError } from "./job.js";
+import { atRest } from "./measure.js";
 import { blockerOf } from "./scheduler.js";
-import { toChangeError } from "../engines/builtin/ddl/statements.js";
-import { laggardsOf, markStale, timeLeft, waitFor } from "../engines/builtin/ddl/owner/barrier.js";
-import { letGo, prepareCutOver } from "../engines/builtin/ddl/owner/cut-over.js";
-import { doDataWork } from "../engines/builtin/ddl/owner/data-work.js";
-import type { Draft } from "../engines/builtin/ddl/owner/draft.js";
-import { beginRollback, endJob, startJob } from "../engines/builtin/ddl/owner/job-lifecycle.js";
-import { publish, queueGarbage, raiseFence } from "../engines/builtin/ddl/owner/publish.js";
-import type { StepContext } from "../engines/builtin/ddl/owner/workspace.js";
 
-/** Makes one move. Undefined means that it was bookkeeping, and the next can follow at once. */
-export async function advanceJob(context: StepContext, job: Job): Promise<Outcome | undefined> {
-  const { run } = job;
-  if (!run) return advanceQueued(context, job);
-
-  const { ledger, request } = context;
-  const turningBack = job.phase === "RollingBack";
-  const cancel = request.cancel === true && !turningBack && !job.pastPointOfNoReturn;
-  // Any cancel overrides a pause, even one that comes too late: deleting a paused change must come to an end.
-  const pause = request.paused === true && !turningBack && !request.cancel;
-  if (run.hold?.holding && (cancel || pause || request.holdBeforePublic)) {
-    await letGo(ledger, job, run, run.hold.holding);
-  } else if (cancel) {
-    await beginRollback(context, job, run, cancelledError);
-    return { kind: "advanced" };
-  } else if (pause) {
-    if (job.phase !== "Paused")
-      await ledger.commit((draft) => stopScan(context, draft, { ...job, phase: "Paused" }, run));
-    return { kind: "paused" };
-  } else if (job.phase === "Paused") {
-    await ledger.saveJob({ ...job, phase: "Running" });
-  } else {
-    return followPlan(context, job, run);
+/** Makes one move. */
+export async function advanceJob(turn: Turn, job: Job): Moved {
+  try {
+    return await (job.run ? advanceStarted(turn, job, job.run) : advanceQueued(turn, job));
+  } catch (error) {
+    const latest = turn.ledger.queue.get(job.id) ?? job;
+    if (!(error instanceof StatementError) || latest.pastPointOfNoReturn || latest.error) throw error;
+    if (latest.run) return beginRollback(turn, latest, latest.run, toChangeError(error));
+    await endJob(turn, { ...latest, error: toChangeError(error) });
+    return undefined;
   }
-  return undefined;
 }
 
-async function advanceQueued(context: StepContext, job: Job): Promise<Outcome | undefined> {
-  const { ledger, request } = context;
+async function advanceQueued(turn: Turn, job: Job): Moved {
+  const { ledger, request, runner } = turn;
   if (request.cancel) {
-    await endJob(context, { ...job, error: cancelledError });
+    await endJob(turn, { ...job, error: cancelledError });
     return undefined;
   }
   const phase = request.paused ? "Paused" : "Queued";
-  if (job.phase !== phase) await ledger.saveJob({ ...job, phase });
+  if (job.phase !== phase) await ledger.commit((draft) => draft.saveJob({ ...job, phase }));
   if (request.paused) return { kind: "paused" };
 
   const blocker = blockerOf(job, ledger.queue.values());
   if (blocker) return { kind: "blocked", by: blocker.change, jobId: blocker.id, why: "order" };
-  await startJob(context, { ...job, phase });
+  return runner.start({ ...job, phase });
+}
+
+async function advanceStarted(turn: Turn, job: Job, run: Run): Moved {
+  const { ledger, request, runner } = turn;
+  const turningBack = job.phase === "RollingBack";
+  const cancel = request.cancel === true && !turningBack && !job.pastPointOfNoReturn;
+  // Any cancel overrides a pause, even one that comes too late: deleting a paused change must come to an end.
+  const pause = request.paused === true && !turningBack && !request.cancel;
+  const lettingGo = cancel || pause || request.holdBeforePublic ? runner.letClientsGo?.(job, run) : undefined;
+  if (lettingGo) {
+    await lettingGo;
+  } else if (cancel) {
+    return beginRollback(turn, job, run, cancelledError);
+  } else if (pause) {
+    if (job.phase !== "Paused") await runner.stop({ ...job, phase: "Paused" }, run);
+    return { kind: "paused", ...(await runner.standBy?.(job, "paused")) };
+  } else if (job.phase === "Paused") {
+    await ledger.commit((draft) => draft.saveJob({ ...job, phase: "Running" }));
+  } else {
+    return followPlan(turn, job, run);
+  }
   return undefined;
 }
 
-async function followPlan(context: StepContext, job: Job, run: Run): Promise<Outcome | undefined> {
-  const { ledger, request, workspace, fleet } = context;
-  const { steps } = await workspace.planOf(job.id);
+async function followPlan(turn: Turn, job: Job, run: Run): Moved {
+  const { request, runner } = turn;
+  const steps = await runner.stepsOf(job);
   const work = steps[run.stepsTaken - 1]?.work?.[run.workDone];
   const step = steps[run.stepsTaken];
 
-  if (run.barrier) return endBarrier(context, job, run, run.barrier, !work && !step);
-  if (work) {
-    try {
-      return await doDataWork(context, job, run, work);
-    } catch (error) {
-      if (!(error instanceof SqlError) || job.pastPointOfNoReturn || job.error) throw error;
-      await beginRollback(context, ledger.queue.get(job.id) ?? job, run, toChangeError(error));
-      return { kind: "advanced" };
-    }
-  }
+  const settling = runner.settle?.(job, run, !work && !step);
+  if (settling) return settling;
+  if (work) return runner.doWork(job, run, work);
   if (!step) {
-    await endJob(context, job);
+    await endJob(turn, job);
     return undefined;
   }
-  if (step.pointOfNoReturn && request.holdBeforePublic) return { kind: "heldBeforePublic" };
-  const preparing = step.cutOver && (await prepareCutOver(ledger, job, run, step, fleet));
-  if (preparing) return preparing;
-  await ledger.commit((draft) => takeStep(context, draft, job, run, step));
+  if (step.pointOfNoReturn && request.holdBeforePublic) {
+    return { kind: "heldBeforePublic", ...(await runner.standBy?.(job, "held")) };
+  }
+  return runner.takeStep(job, run, step);
+}
+
+async function beginRollback({ runner }: Turn, job: Job, run: Run, error: ChangeError): Moved {
+  const reached = runner.liveBackfill(job.id) ?? job.backfill;
+  const backfill = reached && { ...atRest(reached), ranges: [] };
+  await runner.turnBack({ ...job, phase: "RollingBack", error, backfill }, run);
+  runner.forget(job.id);
   return { kind: "advanced" };
-}
-
-async function endBarrier(
-  context: StepContext,
-  job: Job,
-  run: Run,
-  barrier: Barrier,
-  endsJob: boolean,
-): Promise<Outcome | undefined> {
-  const { ledger, fleet } = context;
-  const laggards = laggardsOf(barrier, ledger, fleet);
-  const waiting = waitFor(laggards, timeLeft(ledger, barrier.since, 2 * fleet.leaseMs));
-  if (waiting) return waiting;
-
-  const close = (draft: Draft): void => {
-    raiseFence(draft, barrier);
-    markStale(draft.state, fleet, laggards.behind);
-    draft.saveJob({ ...job, run: { ...run, barrier: undefined } });
-  };
-  await (endsJob ? endJob(context, job, close) : ledger.commit(close));
-  return undefined;
-}
-
-function takeStep({ ledger }: StepContext, draft: Draft, job: Job, run: Run, step: Step): void {
-  const { id: jobId, type, sql, database, timeZone } = job;
-  const ddl = step.pointOfNoReturn && { jobId, type, sql, database, timeZone };
-  const barrier = publish(ledger, draft, { ...step, ddl });
-  queueGarbage(ledger.catalog, draft, step, job.id, barrier);
-  const taken: StepRecord = {
-    state: step.state,
-    summary: step.summary,
-    schemaVersion: barrier.version,
-    at: barrier.since,
-    ...(job.phase === "RollingBack" && { rollback: true }),
-  };
-  draft.saveJob({
-    ...job,
-    history: [...job.history, taken],
-    pastPointOfNoReturn: job.pastPointOfNoReturn ?? step.pointOfNoReturn,
-    run: { stepsTaken: run.stepsTaken + 1, workDone: 0, barrier },
-  });
 }

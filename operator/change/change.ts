@@ -1,6 +1,13 @@
 // The seam between whoever drives changes (the reconciler, `schemastep dev`) and the database behind them.
-import type { State } from "../engines/builtin/schema/definitions.js";
-import type { ReorgMode } from "../engines/builtin/ddl/plan.js";
+
+export const states = ["Absent", "DeleteOnly", "WriteOnly", "WriteReorg", "DeleteReorg", "Public"] as const;
+export type State = (typeof states)[number];
+
+export type ReorgMode = "Fast" | "Transactional";
+
+/** What a user may allow a change to do, where it cannot keep every promise. */
+export const consents = ["Blocking", "Staged", "Breaking"] as const;
+export type Consent = (typeof consents)[number];
 
 export const phases = ["Queued", "Running", "Paused", "RollingBack", "Succeeded", "Failed", "Cancelled"] as const;
 export type Phase = (typeof phases)[number];
@@ -18,6 +25,8 @@ export interface ReorgSettings {
   readonly maxRowsPerSecond?: number | undefined;
   /** Whether data work backs off when clients' latency rises. Left out, it does. */
   readonly yieldToClients?: boolean | undefined;
+  /** A copy rests while a replica is further behind than this. */
+  readonly maxReplicaLagMs?: number | undefined;
 }
 
 /** What a user wants. It is given afresh on every step. */
@@ -34,6 +43,7 @@ export interface ChangeRequest {
   readonly paused?: boolean | undefined;
   readonly cancel?: boolean | undefined;
   readonly holdBeforePublic?: boolean | undefined;
+  readonly allow?: readonly Consent[] | undefined;
   readonly reorg: ReorgSettings;
   /** The jobs that the caller was last told of, and under which attempt. A store that is behind them was restored. */
   readonly seen?:
@@ -48,19 +58,39 @@ export interface NodeReport {
   readonly openTransactions: readonly { readonly tableId: number; readonly version: number }[];
 }
 
+/** How a server engine treats its clients. */
+export interface ServerSettings {
+  /** A statement on tables smaller than this runs as written. */
+  readonly directBelowBytes: number;
+  readonly maxLockWaitMs: number;
+}
+
+export const defaultServerSettings: ServerSettings = { directBelowBytes: 8 * 2 ** 20, maxLockWaitMs: 1000 };
+
 /** The cluster as the caller sees it now. */
 export interface Fleet {
   readonly nodes: readonly NodeReport[];
   readonly leaseMs: number;
   readonly gcLifetimeMs: number;
   readonly maxConcurrentBackfills: number;
+  /** Set for a server engine, which has no nodes. */
+  readonly server?: ServerSettings | undefined;
 }
 
 export interface ChangeError {
-  /** MySQL's error number and SQLSTATE. */
+  /** MySQL's error number. 0 where the server has only a SQLSTATE. */
   readonly code: number;
   readonly sqlState: string;
   readonly message: string;
+  /** The message already says which statement it is about. */
+  readonly placed?: true;
+  /** Nothing is wrong but that this was not allowed. */
+  readonly needs?: Consent;
+}
+
+/** What to look an error up by. */
+export function codeOf({ code, sqlState }: Pick<ChangeError, "code" | "sqlState">): string {
+  return code === 0 ? sqlState : `${code}`;
 }
 
 export interface StepRecord {
@@ -127,6 +157,18 @@ export interface ChangeProgress {
   readonly cancelRefused?: string | undefined;
 }
 
+export interface Activity {
+  readonly reason:
+    | "BuildingIndex"
+    | "MissingPrivilege"
+    | "Running"
+    | "Verifying"
+    | "WaitingForLock"
+    | "WaitingForReplicas"
+    | "WaitingForTransactions";
+  readonly message: string;
+}
+
 /** What the caller does next. Besides the waits named here, it steps again whenever the request changes. */
 export type Outcome =
   /** Step again at once. */
@@ -139,7 +181,20 @@ export type Outcome =
       readonly retryMs: number;
     }
   /** Keep one worker running for each of these ranges, and step again after `retryMs`. */
-  | { readonly kind: "backfill"; readonly jobId: number; readonly ranges: readonly number[]; readonly retryMs: number }
+  | {
+      readonly kind: "backfill";
+      readonly jobId: number;
+      readonly ranges: readonly number[];
+      readonly retryMs: number;
+      /** Set where the workers are known to be at work, or to wait for good reason, although no row count moves. */
+      readonly isAlive?: boolean;
+      /** What they do, where counts of rows do not say it. */
+      readonly activity?: Activity | undefined;
+    }
+  /** The server has yet to let the step through, or to finish it. */
+  | (Activity & { readonly kind: "waitingForServer"; readonly retryMs: number })
+  /** Step again when the request allows more. */
+  | { readonly kind: "needsConsent"; readonly message: string }
   /** The owner is doing data work itself, a piece on each step. */
   | {
       readonly kind: "working";
@@ -151,12 +206,16 @@ export type Outcome =
   /** Step again when the change `by` has moved. */
   | { readonly kind: "blocked"; readonly by: string; readonly jobId: number; readonly why: "order" | "backfillSlot" }
   | { readonly kind: "waitingForChange"; readonly by: string; readonly why: "unknown" | "unfinished" | "failed" }
-  | { readonly kind: "paused" }
-  | { readonly kind: "heldBeforePublic" }
+  /** `message` says what waiting costs. */
+  | { readonly kind: "paused" | "heldBeforePublic"; readonly message?: string; readonly retryMs?: number }
   /** `seen` is ahead of the store. Nothing runs until `attempt` changes, so the caller must keep what it has seen. */
   | { readonly kind: "unknownJob"; readonly jobId: number }
   /** The phase says how. */
   | { readonly kind: "finished" };
+
+export function retryMsOf(outcome: Outcome): number | undefined {
+  return "retryMs" in outcome ? outcome.retryMs : undefined;
+}
 
 export interface StepResult {
   readonly outcome: Outcome;
@@ -187,16 +246,20 @@ export interface StatementPreview {
   readonly bytesNeeded: number;
   /** Why it would fail: a planning error, or the first few rows that stand in its way. */
   readonly problems: readonly ChangeError[];
+  /** On a server: the lock that the statement would take by itself, and for what. */
+  readonly asWritten?: string | undefined;
+  readonly needs?: readonly Consent[] | undefined;
+  readonly warnings?: readonly string[] | undefined;
 }
 
-/** Calls may overlap. They throw `StoreError`, after which they can be repeated, and `DeposedError`. */
+/** Calls may overlap. They throw `DatabaseError`, after which they can be repeated, and `DeposedError`. */
 export interface Owner {
   step(request: ChangeRequest, fleet: Fleet): Promise<StepResult>;
   /** One bounded piece of background deletion. */
   keepHouse(fleet: Fleet): Promise<Housekeeping>;
   /** The requests that have jobs in the queue, as they were admitted. */
   unfinishedChanges(): Promise<readonly ChangeRequest[]>;
-  preview(request: ChangeRequest): Promise<readonly StatementPreview[]>;
+  preview(request: ChangeRequest, fleet?: Fleet): Promise<readonly StatementPreview[]>;
 }
 
 /** Another owner has claimed the store. This one is of no more use. */

@@ -1,17 +1,21 @@
-import type { BackfillProgress } from "./change.js";
-import type { Job } from "../engines/builtin/ddl/job.js";
-import type { JobMemory, StepContext } from "../engines/builtin/ddl/owner/workspace.js";
+import type { BackfillProgress, RangeProgress } from "./change.js";
 import type { Pace } from "./pacer.js";
-import { isDone, type RangeRecord } from "../engines/builtin/ddl/backfill/records.js";
 
 const rateWindowMs = 5000;
 
 type Totals = Pick<BackfillProgress, "rowsDone" | "rowsTotal" | "rangesDone" | "rangesTotal" | "ranges">;
 type Speed = Pick<BackfillProgress, "rowsPerSecond" | "etaSeconds" | "throttle">;
 
-export function rangeTotals(records: readonly RangeRecord[]): Totals {
-  const ranges = records.map((record, range) => {
-    const done = isDone(record);
+/** What an owner remembers of a job's data work. */
+export interface Measures {
+  backfill?: BackfillProgress | undefined;
+  /** Recent readings, for the rate. */
+  readings?: { readonly at: number; readonly rowsDone: number }[] | undefined;
+}
+
+export function totalsOf(records: readonly RangeProgress[]): Totals {
+  const ranges = records.map((record) => {
+    const { range, done } = record;
     // Clients insert and delete meanwhile, so the count at the split is only an estimate.
     const rowsTotal = done ? record.rowsDone : Math.max(record.rowsTotal, record.rowsDone);
     return { range, rowsDone: record.rowsDone, rowsTotal, done };
@@ -25,23 +29,9 @@ export function rangeTotals(records: readonly RangeRecord[]): Totals {
   };
 }
 
-/** Takes a reading, and leaves the result in the job's memory. */
-export function measureProgress(
-  context: StepContext,
-  job: Job,
-  records: readonly RangeRecord[],
-  pace: Pace,
-): BackfillProgress {
-  const memory = context.workspace.memoryOf(job.id);
-  const totals = rangeTotals(records);
-  const limit = context.request.reorg.maxRowsPerSecond;
-  const speed = measureSpeed(memory, context.ledger.clock.now(), totals, pace, limit);
-  return (memory.backfill = { ...totals, mode: job.backfill!.mode, ...speed });
-}
-
 /** Adds a reading to those in memory. */
 export function measureSpeed(
-  memory: JobMemory,
+  memory: Measures,
   now: number,
   { rowsDone, rowsTotal }: Pick<Totals, "rowsDone" | "rowsTotal">,
   pace: Pace,

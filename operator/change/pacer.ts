@@ -1,9 +1,16 @@
-import { decodeRecord } from "../engines/builtin/schema/record.js";
-import type { Clock } from "./clock.js";
-import { prefixRange } from "../engines/builtin/store/key-range.js";
-import type { Key, Revision, Store } from "../engines/builtin/store/store.js";
 import type { ReorgSettings } from "./change.js";
-import { loadIntervalMs, loadPrefix, type LoadSample } from "../engines/builtin/ddl/foreground-load.js";
+import type { Clock } from "./clock.js";
+
+export const loadIntervalMs = 500;
+
+/** What some of the clients saw in one interval. */
+export interface LoadSample {
+  readonly at: number;
+  readonly statements: number;
+  readonly meanMs: number;
+  /** The mean when no table was being reorganised. Left out if there were no clients then. */
+  readonly usualMs?: number | undefined;
+}
 
 export interface Pace {
   /** The part of the time that data work, all of it together, may keep the store busy. 1 means no limit at all. */
@@ -20,7 +27,7 @@ interface Load {
 }
 
 const noLoad: Load = { statements: 0, spentMs: 0 };
-const fullPace: Pace = { share: 1, maxBatch: Infinity };
+export const fullPace: Pace = { share: 1, maxBatch: Infinity };
 
 /** However busy the store is, a change comes to an end. */
 const leastShare = 0.1;
@@ -44,8 +51,34 @@ export function restAfter(busyMs: number, rows: number, share: number, rowsPerSe
   return Math.max(Math.min(longestRestMs, Math.max(0, busyMs) * (1 / share - 1)), budgetMs - busyMs);
 }
 
-/** Follows the latency that nodes report: backs off as far as it has risen, and creeps up while it has not. */
-export class Pacer {
+/** A few batches a second keep a low rate smooth, and quick to change. */
+export function batchWithin(rowsPerSecond: number | undefined): number {
+  return rowsPerSecond ? Math.ceil(rowsPerSecond / 4) : Infinity;
+}
+
+/** How fast one worker may go. */
+export interface Speed {
+  readonly batchSize: number;
+  /** Its part of the budget. */
+  readonly rowsPerSecond?: number | undefined;
+  /** The part of its time that it may be busy. */
+  readonly share: number;
+}
+
+export function speedOf(
+  settings: ReorgSettings,
+  usualBatch: number,
+  pace: Pace,
+  workers: number,
+  backfills: number,
+): Speed {
+  const rowsPerSecond = settings.maxRowsPerSecond ? settings.maxRowsPerSecond / workers : undefined;
+  const batchSize = Math.min(settings.batchSize ?? usualBatch, pace.maxBatch, batchWithin(rowsPerSecond));
+  return { batchSize, rowsPerSecond, share: pace.share === 1 ? 1 : pace.share / (workers * backfills) };
+}
+
+/** Follows the latency of clients: backs off as far as it has risen, and creeps up while it has not. */
+export abstract class LoadPacer {
   private pace = fullPace;
   /** The share between probes. */
   private share = 1;
@@ -54,12 +87,11 @@ export class Pacer {
   private probed = noLoad;
   private readAt = -Infinity;
   private sampledAt = -Infinity;
-  private seen = new Map<Key, Revision>();
 
-  constructor(
-    private readonly store: Store,
-    private readonly clock: Clock,
-  ) {}
+  constructor(protected readonly clock: Clock) {}
+
+  /** Those that it has not given before. */
+  protected abstract readSamples(): Promise<LoadSample[]>;
 
   async paceFor(settings: ReorgSettings): Promise<Pace> {
     if (settings.yieldToClients === false) return fullPace;
@@ -113,17 +145,10 @@ export class Pacer {
     return { usualMs, allowedMs: Math.max(toleratedMs, usualMs + negligibleDelay * loadIntervalMs) };
   }
 
-  /** A sample is new if its revision is, so a node's clock matters only after a break in reading. */
   private async newSamples(now: number): Promise<LoadSample[]> {
     const afterBreak = now - this.readAt > idleAfterMs;
     this.readAt = now;
-    const { entries } = (await this.store.read([{ range: prefixRange(loadPrefix) }])).results[0]!;
-    const samples = entries
-      .filter(({ key, revision }) => this.seen.get(key) !== revision)
-      .map(({ value }) => decodeRecord<LoadSample>(value))
-      .filter(({ at }) => !afterBreak || now - at < idleAfterMs);
-    this.seen = new Map(entries.map(({ key, revision }) => [key, revision]));
-    return samples;
+    return (await this.readSamples()).filter(({ at }) => !afterBreak || now - at < idleAfterMs);
   }
 }
 

@@ -1,6 +1,5 @@
-import { foldName } from "../engines/builtin/schema/definitions.js";
-import type { Job } from "../engines/builtin/ddl/job.js";
-import type { Scope } from "../engines/builtin/ddl/plan.js";
+import type { Outcome } from "./change.js";
+import type { Job, Scope } from "./job.js";
 
 /** The nearest earlier job that must end before this one starts. Waits only point backward, so they never cycle. */
 export function blockerOf(job: Job, queue: Iterable<Job>): Job | undefined {
@@ -13,11 +12,17 @@ export function blockerOf(job: Job, queue: Iterable<Job>): Job | undefined {
 }
 
 function overlap(a: Scope, b: Scope): boolean {
-  if (foldName(a.database) !== foldName(b.database)) return false;
-  return a.table === undefined || b.table === undefined || foldName(a.table) === foldName(b.table);
+  if (a.database.toLowerCase() !== b.database.toLowerCase()) return false;
+  return a.table === undefined || b.table === undefined || a.table.toLowerCase() === b.table.toLowerCase();
 }
 
-/** The jobs that take up backfill slots. */
-export function runningBackfills(queue: Iterable<Job>): Job[] {
-  return [...queue].filter((job) => job.run?.scan?.running && !job.run.scan.inline);
+/** The other jobs that take up backfill slots. */
+export function otherBackfills({ id }: Job, queue: Iterable<Job>): Job[] {
+  return [...queue].filter((job) => job.id !== id && job.run?.scan?.running && !job.run.scan.inline);
+}
+
+/** Undefined if the job has a slot, needs none, or can take one. */
+export function waitForSlot({ run }: Job, others: readonly Job[], slots: number): Outcome | undefined {
+  if (run?.scan?.running || run?.scan?.inline || others.length < slots) return undefined;
+  return { kind: "blocked", by: others[0]!.change, jobId: others[0]!.id, why: "backfillSlot" };
 }

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
 import { parse } from "yaml";
-import { maxChangeBytes } from "../engines/builtin/ddl/limits.js";
+import { maxChangeBytes } from "../change/limits.js";
 import { crdFiles } from "./crds.js";
 import { durationMs } from "./resources/fields.js";
 import { maxSqlLength } from "./resources/schema-change.js";

@@ -1,6 +1,6 @@
 // A backfill beside a real etcd's quota.
 import { afterEach, expect, jest, test } from "@jest/globals";
-import { LocalDriver } from "../../operator/change/local-driver.js";
+import { LocalDriver } from "../../operator/engines/builtin/ddl/local-driver.js";
 import { claimOwner } from "../../operator/engines/builtin/ddl/owner.js";
 import { PinnedNode } from "../../operator/engines/builtin/ddl/testing/pinned-node.js";
 import { systemClock as clock } from "../../operator/change/clock.js";

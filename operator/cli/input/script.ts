@@ -1,5 +1,5 @@
 // What a set of files asks for: schema changes and, from SQL files, the other statements between them.
-import { maxChangeBytes, maxStatementsPerChange } from "../../engines/builtin/ddl/limits.js";
+import { maxChangeBytes, maxStatementsPerChange } from "../../change/limits.js";
 import { scopesOf } from "../../engines/builtin/ddl/scopes.js";
 import type { SchemaChangeSpec } from "../../kube/resources/schema-change.js";
 import { SqlError } from "../../mysql-text/sql-error.js";

@@ -1,7 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { type ChangeRequest, DeposedError, type Fleet, type Owner } from "../../change/change.js";
 import type { ReorgSettings, StepResult } from "../../change/change.js";
-import { LocalDriver } from "../../change/local-driver.js";
+import { LocalDriver } from "../../engines/builtin/ddl/local-driver.js";
 import { claimOwner } from "../../engines/builtin/ddl/owner.js";
 import type { DdlGateway, DdlResult, SubmittedDdl } from "../../engines/builtin/node/ddl-gateway.js";
 import { type SqlNode, startNode } from "../../engines/builtin/node/node.js";

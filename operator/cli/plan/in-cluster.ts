@@ -1,5 +1,5 @@
 // A laptop cannot reach etcd, so the operator does the reading, for a dry-run SchemaChange that is removed again.
-import { maxChangeBytes, maxStatementsPerChange } from "../../engines/builtin/ddl/limits.js";
+import { maxChangeBytes, maxStatementsPerChange } from "../../change/limits.js";
 import { type ChangeStatement, statementsOf } from "../../engines/builtin/ddl/statements.js";
 import { findCondition } from "../../kube/resources/fields.js";
 import { type SchemaChange, schemaChanges, type SchemaChangeStatus } from "../../kube/resources/schema-change.js";

@@ -1,4 +1,4 @@
-import type { State } from "../../engines/builtin/schema/definitions.js";
+import type { State } from "../../change/change.js";
 
 export interface NodeView {
   readonly name: string;

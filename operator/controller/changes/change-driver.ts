@@ -1,4 +1,4 @@
-import { hasEnded, type Owner, type StepResult } from "../../change/change.js";
+import { hasEnded, type Owner, retryMsOf, type StepResult } from "../../change/change.js";
 import { keyOf } from "../../kube/objects.js";
 import type { SchemaChange } from "../../kube/resources/schema-change.js";
 import type { SchemaCluster } from "../../kube/resources/schema-cluster.js";
@@ -159,7 +159,7 @@ export class ChangeDriver {
     if (outcome.kind === "finished") return undefined;
     // That step is itself the work, so an early one would defeat the throttle.
     if (outcome.kind === "working") return outcome.retryMs;
-    return Math.min(statusDueMs ?? Infinity, "retryMs" in outcome ? outcome.retryMs : backstopMs);
+    return Math.min(statusDueMs ?? Infinity, retryMsOf(outcome) ?? backstopMs);
   }
 
   #tellOthers(change: SchemaChange, { outcome, progress }: StepResult, session: StoreSession): void {

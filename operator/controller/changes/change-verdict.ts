@@ -1,5 +1,11 @@
 // What a step means to someone who reads the resource.
-import type { BackfillProgress, ChangeProgress, Outcome, StepResult } from "../../change/change.js";
+import {
+  type BackfillProgress,
+  type ChangeProgress,
+  codeOf,
+  type Outcome,
+  type StepResult,
+} from "../../change/change.js";
 import type { SchemaChange } from "../../kube/resources/schema-change.js";
 import { type FindChange, prerequisiteVerdict } from "./prerequisites.js";
 import { plural, ready, type Reason, reconciling, stalled, type Verdict } from "../common/verdict.js";
@@ -34,7 +40,7 @@ function placeOf({ statements, current }: ChangeProgress): string {
 
 /** The owner has put the place in it. */
 function causeOf({ error }: ChangeProgress): string {
-  return error ? `${error.message.replace(/\.$/, "")} (error ${error.code}).` : "";
+  return error ? `${error.message.replace(/\.$/, "")} (error ${codeOf(error)}).` : "";
 }
 
 function endVerdict(progress: ChangeProgress): Verdict {
@@ -65,7 +71,12 @@ function waitVerdict(change: SchemaChange, { outcome, progress }: StepResult, su
       return reconciling("WaitingForNodes", nodesMessage(outcome, progress.schemaVersion));
     case "backfill":
       if (surroundings.jobTrouble) return reconciling("BackfillJobFailing", surroundings.jobTrouble);
+      if (outcome.activity) return reconciling(outcome.activity.reason, outcome.activity.message);
       return reconciling("Backfilling", backfillMessage(progress.statements[progress.current]?.backfill));
+    case "waitingForServer":
+      return reconciling(outcome.reason, outcome.message);
+    case "needsConsent":
+      return stalled("NeedsConsent", outcome.message);
     case "waitingForSpace":
       return reconciling("WaitingForSpace", outcome.message);
     case "blocked": {
@@ -75,9 +86,12 @@ function waitVerdict(change: SchemaChange, { outcome, progress }: StepResult, su
     case "waitingForChange":
       return prerequisiteVerdict(change, outcome, surroundings.findChange);
     case "paused":
-      return reconciling("Paused", "Paused. Set spec.paused to false to go on.");
+      return reconciling("Paused", withCost("Paused. Set spec.paused to false to go on.", outcome));
     case "heldBeforePublic":
-      return reconciling("HeldBeforePublic", "The work is done. Set spec.holdBeforePublic to false to publish it.");
+      return reconciling(
+        "HeldBeforePublic",
+        withCost("The work is done. Set spec.holdBeforePublic to false to publish it.", outcome),
+      );
     case "unknownJob":
       return stalled(
         "UnknownJob",
@@ -85,6 +99,10 @@ function waitVerdict(change: SchemaChange, { outcome, progress }: StepResult, su
           "Nothing runs by itself: use `schemastep retry` to run the change again, or delete it.",
       );
   }
+}
+
+function withCost(text: string, { message }: { readonly message?: string }): string {
+  return message ? `${text} ${message}` : text;
 }
 
 function listed(names: readonly string[]): string {

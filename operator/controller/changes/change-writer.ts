@@ -1,10 +1,9 @@
 // The operator's own writes to a SchemaChange's spec and metadata.
 import { isDeepStrictEqual } from "node:util";
-import type { ChangeProgress } from "../../change/change.js";
+import type { ChangeProgress, State } from "../../change/change.js";
 import { hasStatus, type KubeApi } from "../../kube/api.js";
 import { group } from "../../kube/objects.js";
 import { type SchemaChange, schemaChanges } from "../../kube/resources/schema-change.js";
-import type { State } from "../../engines/builtin/schema/definitions.js";
 
 /** Keeps a deleted change in view until its rollback has ended. The rollback happens without it too. */
 export const finalizer = `${group}/roll-back`;

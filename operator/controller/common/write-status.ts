@@ -10,12 +10,15 @@ type Resource = KubeObject & { readonly status?: { readonly conditions?: Conditi
 const ordinaryWaits: readonly Reason[] = [
   "Backfilling",
   "Blocked",
+  "BuildingIndex",
   "CheckingUniqueness",
   "HeldBeforePublic",
   "Merging",
   "Paused",
   "TakingSnapshot",
+  "Verifying",
   "WaitingForPrerequisite",
+  "WaitingForTransactions",
 ];
 /** These come and go with every step or rollout. */
 const routine: readonly Reason[] = ["PodsStarting", "Running", "WaitingForNodes"];

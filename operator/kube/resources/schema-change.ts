@@ -1,6 +1,5 @@
 import { z } from "zod";
-import { phases } from "../../change/change.js";
-import { states } from "../../engines/builtin/schema/definitions.js";
+import { phases, states } from "../../change/change.js";
 import { apiVersion, type Kind, type KubeObject } from "../objects.js";
 import { clusterName, objectName, reorgFields, statusFields, time } from "./fields.js";
 

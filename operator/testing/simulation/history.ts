@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
-import { cancelledError, type Job } from "../../engines/builtin/ddl/job.js";
+import { cancelledError } from "../../change/job.js";
+import { type Job } from "../../engines/builtin/ddl/job.js";
 import { catalogKeys } from "../../engines/builtin/schema/keys.js";
 import { decodeRecord } from "../../engines/builtin/schema/record.js";
 import type { CatalogLogEntry } from "../../engines/builtin/schema/stored-catalog.js";

@@ -1,4 +1,4 @@
-import type { ReorgMode } from "../../engines/builtin/ddl/plan.js";
+import type { ReorgMode } from "../../change/change.js";
 import { World as Setup } from "../../engines/builtin/ddl/testing/world.js";
 import type { MemoryStore } from "../../engines/builtin/store/memory-store.js";
 import type { Chance } from "./chance.js";

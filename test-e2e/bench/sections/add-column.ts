@@ -1,5 +1,5 @@
 import type { Fleet } from "../../../operator/change/change.js";
-import { LocalDriver } from "../../../operator/change/local-driver.js";
+import { LocalDriver } from "../../../operator/engines/builtin/ddl/local-driver.js";
 import { claimOwner } from "../../../operator/engines/builtin/ddl/owner.js";
 import { linkNode } from "../../../operator/kube/node-link.js";
 import { startNode } from "../../../operator/engines/builtin/node/node.js";

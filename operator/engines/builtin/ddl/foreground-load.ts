@@ -1,19 +1,10 @@
+import type { LoadSample } from "../../../change/pacer.js";
 import { textKey } from "../schema/keys.js";
 import { putRecord } from "../schema/record.js";
 import type { Clock } from "../../../change/clock.js";
 import type { Store } from "../store/store.js";
 
 export const loadPrefix = "l";
-export const loadIntervalMs = 500;
-
-/** What one node's clients saw in one interval. */
-export interface LoadSample {
-  readonly at: number;
-  readonly statements: number;
-  readonly meanMs: number;
-  /** The mean when no table was being reorganised. Left out if the node had no clients then. */
-  readonly usualMs?: number | undefined;
-}
 
 /** How much one interval moves the usual latency, which is thus that of the last ten seconds or so. */
 const smoothing = 0.05;

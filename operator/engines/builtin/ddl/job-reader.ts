@@ -1,4 +1,5 @@
 // Jobs and history for anyone who only looks: ADMIN SHOW, the CLI.
+import type { ChangeRecord } from "../../../change/job.js";
 import { allRecords, decodeRecord, firstRecord } from "../schema/record.js";
 import { prefixRange } from "../store/key-range.js";
 import { scan } from "../store/scan.js";
@@ -6,7 +7,7 @@ import type { Key, Revision, Store } from "../store/store.js";
 import { backfillKeys, type RangeRecord } from "./backfill/records.js";
 import type { Phase } from "../../../change/change.js";
 import { garbageKeys, type FinishedDeletion, type GarbageRecord } from "./garbage.js";
-import { jobKeys, type ChangeRecord, type Job } from "./job.js";
+import { jobKeys, type Job } from "./job.js";
 import { termKey, type TermRecord } from "./owner/term.js";
 
 /** Queued and running jobs, oldest first. */

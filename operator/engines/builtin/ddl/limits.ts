@@ -1,6 +1,4 @@
 // Chosen so that every transaction of the owner fits a stock etcd's 1.5 MiB request.
-export const maxChangeBytes = 256 * 1024;
-export const maxStatementsPerChange = 1000;
 export const maxTablesPerStep = 500;
 export const maxStepBytes = 768 * 1024;
 

@@ -1,7 +1,6 @@
 // Plans are stored with their job, so a change that one release began is finished by the next as it was planned.
+import type { ReorgMode } from "../../../change/change.js";
 import type { Catalog, Database, State, TableShape } from "../schema/definitions.js";
-
-export type ReorgMode = "Fast" | "Transactional";
 
 /** One pass over a table's rows. Every list holds element IDs. */
 export interface Scan {
@@ -78,10 +77,4 @@ export interface PlanContext {
   readonly nextId: () => number;
   /** Newest first. Filled for FLASHBACK alone. */
   readonly recoverable: readonly RecoverableTable[];
-}
-
-/** What a statement reads or changes, by name: a table, or a whole database where `table` is left out. */
-export interface Scope {
-  readonly database: string;
-  readonly table?: string;
 }

@@ -1,4 +1,5 @@
 // What changes would do, found by reading alone.
+import { toChangeError } from "../../../change/errors.js";
 import { CatalogMirror } from "../schema/catalog-mirror.js";
 import type { CatalogState } from "../schema/catalog-state.js";
 import { SqlError } from "../../../mysql-text/sql-error.js";
@@ -7,12 +8,13 @@ import type { Store } from "../store/store.js";
 import type { ChangeError, ChangeRequest, StatementPreview } from "../../../change/change.js";
 import { garbageId, recoverableTables } from "./garbage.js";
 import { readChange, readDeleteQueue, readJobs } from "./job-reader.js";
-import { defaultTimeZone, mismatch, succeededJobs } from "../../../change/admission.js";
+import { mismatch, succeededJobs } from "../../../change/admission.js";
+import { defaultTimeZone } from "./job.js";
 import { assertStepsFit } from "./owner/stored-plan.js";
 import type { Plan, RecoverableTable } from "./plan.js";
 import { planStatement } from "./planner.js";
 import { TrialScanner } from "./trial-scan.js";
-import { statementsOf, toChangeError, type ChangeStatement } from "./statements.js";
+import { statementsOf, type ChangeStatement } from "./statements.js";
 
 /** Above every real ID, so that a table which is only imagined has no rows. */
 const firstImaginedId = 0xf000_0000;

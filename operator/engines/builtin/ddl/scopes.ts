@@ -1,7 +1,7 @@
 // What can be told of a statement without the catalog, and so before its turn in the queue.
+import type { Scope } from "../../../change/job.js";
 import type { State } from "../schema/definitions.js";
 import type { AlterClause, DdlStatement, TableName } from "../sql/ast.js";
-import type { Scope } from "./plan.js";
 import { databaseName } from "./planning/lookup.js";
 
 /** Throws SqlError for a name that has no database, or is in information_schema. */

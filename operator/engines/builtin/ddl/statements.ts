@@ -1,28 +1,20 @@
-import { foldName, type State } from "../schema/definitions.js";
+import type { ChangeStatement as SharedStatement } from "../../../change/job.js";
+import { maxChangeBytes, maxStatementsPerChange, pastLimit } from "../../../change/limits.js";
+import { foldName } from "../schema/definitions.js";
 import { SqlError } from "../../../mysql-text/sql-error.js";
 import { isDdl, type DdlStatement } from "../sql/ast.js";
 import { parse, statementFingerprint, type ParsedStatement } from "../sql/parse.js";
-import type { ChangeError, ChangeRequest } from "../../../change/change.js";
-import { maxChangeBytes, maxStatementsPerChange } from "./limits.js";
-import type { Scope } from "./plan.js";
+import type { ChangeRequest } from "../../../change/change.js";
 import { jobTypeOf, scopesOf, startingState } from "./scopes.js";
 
-export interface ChangeStatement {
+export interface ChangeStatement extends SharedStatement {
   readonly statement: DdlStatement;
-  readonly sql: string;
-  readonly line: number;
-  readonly database: string | undefined;
-  readonly scopes: readonly Scope[];
-  readonly type: string;
-  readonly startingState: State;
-  /** Equal for two statements that say the same of the same tables. */
-  readonly fingerprint: string;
 }
 
 /** The statements of a change. Throws SqlError if any of them could never run, so that none does. */
 export function statementsOf(request: Pick<ChangeRequest, "sql" | "database">): ChangeStatement[] {
   const bytes = Buffer.byteLength(request.sql);
-  if (bytes > maxChangeBytes) throw pastLimit(`${bytes} bytes of SQL`, maxChangeBytes);
+  if (bytes > maxChangeBytes) throw tooMuch(`${bytes} bytes of SQL`, maxChangeBytes);
 
   const parsed = parse(request.sql);
   const statements: ChangeStatement[] = [];
@@ -33,7 +25,7 @@ export function statementsOf(request: Pick<ChangeRequest, "sql" | "database">): 
   }
   if (statements.length === 0) throw new SqlError(1065, "42000", "The change holds no statement. Give it DDL to run.");
   if (statements.length > maxStatementsPerChange)
-    throw pastLimit(`${statements.length} statements`, maxStatementsPerChange);
+    throw tooMuch(`${statements.length} statements`, maxStatementsPerChange);
   return statements;
 }
 
@@ -55,20 +47,6 @@ function describe(parsed: ParsedStatement, database: string | undefined, oneOfMa
   }
 }
 
-function pastLimit(amount: string, limit: number): SqlError {
-  const message = `The change holds ${amount}, and the limit is ${limit}. Split it, and order the parts with "after".`;
-  return new SqlError(1153, "08S01", message);
-}
-
-export function toChangeError({ code, sqlState, message }: SqlError): ChangeError {
-  return { code, sqlState, message };
-}
-
-/** Why the statement at `position` may not take the place of one that succeeded. */
-export function alreadyRan(position: number, sql: string): ChangeError {
-  const shown = sql.length > 200 ? `${sql.slice(0, 200)}...` : sql;
-  const message =
-    `Statement ${position + 1} differs from the one that already succeeded under this name (${shown}). ` +
-    "Put that one back, and add new statements after it or in a change of another name.";
-  return { code: 1105, sqlState: "HY000", message };
+function tooMuch(amount: string, limit: number): SqlError {
+  return new SqlError(1153, "08S01", pastLimit(amount, limit));
 }

@@ -1,3 +1,4 @@
+import { toChangeError } from "../../../change/errors.js";
 import type { TableShape } from "../schema/definitions.js";
 import { dataKeys } from "../schema/keys.js";
 import { encodeRow } from "../schema/row-codec.js";
@@ -12,7 +13,6 @@ import { estimateBytesPerRow, rowsSampled } from "./backfill/space.js";
 import { duplicateRows } from "./backfill/validate-unique.js";
 import type { ChangeError } from "../../../change/change.js";
 import type { Scan } from "./plan.js";
-import { toChangeError } from "./statements.js";
 
 export interface TrialResult {
   readonly rows: number;

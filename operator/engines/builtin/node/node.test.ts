@@ -1,5 +1,6 @@
 import { afterEach, beforeEach, describe, expect, test } from "@jest/globals";
-import { loadIntervalMs, loadPrefix } from "../ddl/foreground-load.js";
+import { loadIntervalMs } from "../../../change/pacer.js";
+import { loadPrefix } from "../ddl/foreground-load.js";
 import { prefixRange } from "../store/key-range.js";
 import { StoreError } from "../store/store.js";
 import { longestHoldMs } from "./cut-over-gate.js";

@@ -1,4 +1,5 @@
-import { type ForegroundLoad, loadIntervalMs } from "../ddl/foreground-load.js";
+import { loadIntervalMs } from "../../../change/pacer.js";
+import { type ForegroundLoad } from "../ddl/foreground-load.js";
 import type { Catalog, Table } from "../schema/definitions.js";
 import type { Clock } from "../../../change/clock.js";
 

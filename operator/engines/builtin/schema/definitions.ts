@@ -1,9 +1,9 @@
 // The catalog as it is stored, in JSON. A field may be added here, but never renamed or given a new meaning.
+import type { State } from "../../../change/change.js";
 import type { Expression } from "./expression/expression.js";
 import type { ColumnType } from "./types/column-type.js";
 
-export const states = ["Absent", "DeleteOnly", "WriteOnly", "WriteReorg", "DeleteReorg", "Public"] as const;
-export type State = (typeof states)[number];
+export type { State };
 
 /** Whether inserts and updates keep an element in this state up to date. */
 export function isWritable(state: State): boolean {

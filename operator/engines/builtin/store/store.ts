@@ -1,3 +1,5 @@
+import { DatabaseError, type Trouble } from "../../../change/errors.js";
+
 /** One byte per character (latin1), so that keys compare with `<` and can index a Map. */
 export type Key = string;
 
@@ -126,22 +128,24 @@ export type StoreFailure =
   /** The request breaks a rule of this interface, or the settings are wrong. Nothing was written. */
   | "invalid";
 
-/** The message names the cause and the remedy, and is fit to show to a user. */
-export class StoreError extends Error {
+const troubles: Partial<Record<StoreFailure, Trouble>> = {
+  unavailable: "StoreUnavailable",
+  unknownOutcome: "StoreUnavailable",
+  outOfSpace: "OutOfSpace",
+  denied: "StoreRefused",
+};
+const passing: readonly StoreFailure[] = ["unavailable", "unknownOutcome", "compacted", "outOfSpace"];
+
+export class StoreError extends DatabaseError {
   constructor(
     readonly failure: StoreFailure,
     message: string,
     options?: ErrorOptions,
   ) {
-    super(message, options);
+    super(troubles[failure], message, passing.includes(failure), options);
   }
 }
 
 export function failedWith(error: unknown, ...failures: readonly StoreFailure[]): error is StoreError {
   return error instanceof StoreError && failures.includes(error.failure);
-}
-
-/** A failure that may be gone on a later try. The try must find out for itself whether a write took effect. */
-export function mayPass(error: unknown): error is StoreError {
-  return failedWith(error, "unavailable", "unknownOutcome", "compacted", "outOfSpace");
 }

@@ -7,7 +7,7 @@ import {
   type NodeReport,
   type StepResult,
 } from "../../../change/change.js";
-import { LocalDriver } from "../../../change/local-driver.js";
+import { LocalDriver } from "../../../engines/builtin/ddl/local-driver.js";
 import { claimOwner } from "../../../engines/builtin/ddl/owner.js";
 import type { DdlGateway } from "../../../engines/builtin/node/ddl-gateway.js";
 import { startNode, type SqlNode } from "../../../engines/builtin/node/node.js";

@@ -11,11 +11,6 @@ export function bytesOf({ key, value }: Put): number {
   return key.length + value.length + framingBytes;
 }
 
-/** A few batches a second keep a low rate smooth, and quick to change. */
-export function batchWithin(rowsPerSecond: number | undefined): number {
-  return rowsPerSecond ? Math.ceil(rowsPerSecond / 4) : Infinity;
-}
-
 /** How many rows one commit can compare against. */
 export async function maxGuardedRows(store: Store): Promise<number> {
   return Math.max(1, (await store.limits()).maxGuards - reservedGuards);

@@ -1,6 +1,7 @@
+import type { RangeAddress } from "../../../../change/range-loop.js";
 import { decodeRecord, firstRecord, putRecord } from "../../schema/record.js";
 import type { Entry, Guard, Revision, Store } from "../../store/store.js";
-import { backfillKeys, type Orders, type RangeAddress, type RangeRecord } from "./records.js";
+import { backfillKeys, type Orders, type RangeRecord } from "./records.js";
 import type { Put } from "./row-work.js";
 
 /** `cut`: the owner has shortened the range. `superseded`: another worker has it, or the backfill is over. */

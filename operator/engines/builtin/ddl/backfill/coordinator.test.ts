@@ -1,5 +1,6 @@
 import { expect, test } from "@jest/globals";
-import { ForegroundLoad, loadIntervalMs } from "../foreground-load.js";
+import { loadIntervalMs } from "../../../../change/pacer.js";
+import { ForegroundLoad } from "../foreground-load.js";
 import { addIndex, backfillOf, openWorker, untilBackfill, withRows } from "../testing/index-build.js";
 import { RelayStore, writesUnder } from "../testing/relay-store.js";
 import { insertRows, World } from "../testing/world.js";

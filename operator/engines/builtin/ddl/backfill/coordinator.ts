@@ -1,23 +1,23 @@
 // The owner's side of a scan: splits the table, says which ranges may run and how fast, and sees when all are done.
+import { atRest, measureSpeed, totalsOf } from "../../../../change/measure.js";
+import { loadIntervalMs, speedOf } from "../../../../change/pacer.js";
+import { activeRanges } from "../../../../change/ranges.js";
+import { otherBackfills, waitForSlot } from "../../../../change/scheduler.js";
 import type { Table } from "../../schema/definitions.js";
 import { dataKeys } from "../../schema/keys.js";
 import { allRecords, firstRecord, putRecord } from "../../schema/record.js";
 import { SqlError } from "../../../../mysql-text/sql-error.js";
 import { prefixRange } from "../../store/key-range.js";
-import type { Outcome, ReorgSettings } from "../../../../change/change.js";
-import { loadIntervalMs, loadPrefix } from "../foreground-load.js";
+import type { Outcome } from "../../../../change/change.js";
+import { loadPrefix } from "../foreground-load.js";
 import type { Job, Run } from "../job.js";
 import { maxRowsWithoutWorkers } from "../limits.js";
 import type { Draft } from "../owner/draft.js";
 import type { StepContext } from "../owner/workspace.js";
 import type { Scan } from "../plan.js";
-import { runningBackfills } from "../../../../change/scheduler.js";
-import { batchWithin } from "./batch-limits.js";
-import { atRest, measureProgress, rangeTotals } from "../../../../change/measure.js";
-import type { Pace } from "../../../../change/pacer.js";
 import { RangeWorker } from "./range-worker.js";
 import { cutRange, firstRanges, nextCut } from "./ranges.js";
-import { backfillKeys, isDone, type Orders, type RangeRecord } from "./records.js";
+import { backfillKeys, isDone, progressOfRanges, type Orders, type RangeRecord } from "./records.js";
 import { RowWork } from "./row-work.js";
 import { sampleBytesPerRow, spacePollMs, spaceShortage } from "./space.js";
 
@@ -42,7 +42,11 @@ export async function coordinateScan(
   ]);
   const ranges = allRecords<RangeRecord>(storedRanges);
   const pace = await workspace.pacer.paceFor(request.reorg);
-  const progress = measureProgress(context, job, ranges, pace);
+  const { mode } = job.backfill!;
+  const memory = workspace.memoryOf(job.id);
+  const totals = totalsOf(progressOfRanges(ranges));
+  const measured = measureSpeed(memory, ledger.clock.now(), totals, pace, request.reorg.maxRowsPerSecond);
+  const progress = (memory.backfill = { ...totals, mode, ...measured });
   const error = ranges.find((range) => range.error)?.error;
   if (error) throw new SqlError(error.code, error.sqlState, error.message);
   if (ranges.every(isDone)) return finishScan(context, job, run);
@@ -62,21 +66,20 @@ export async function coordinateScan(
   const cut = run.scan.inline ? undefined : nextCut(ranges, request.reorg.workers, progress.rowsPerSecond);
   if (cut && (await cutRange(ledger, job.id, ranges, cut))) return undefined;
 
-  // The lowest ranges first, so that one which has a worker keeps it.
-  const active = ranges.flatMap((range, at) => (isDone(range) ? [] : at)).slice(0, request.reorg.workers);
+  const active = activeRanges(totals.ranges, request.reorg.workers);
   const scanState = run.scan;
-  const blocker = await ledger.commit((draft) => {
-    const others = runningBackfills(ledger.queue.values()).filter(({ id }) => id !== job.id);
-    if (!scanState.running && !scanState.inline && others.length >= context.fleet.maxConcurrentBackfills)
-      return others[0];
-    const speed = speedOf(request.reorg, job.backfill!.mode, pace, active.length, others.length + 1);
+  const blocked = await ledger.commit((draft) => {
+    const others = otherBackfills(job, ledger.queue.values());
+    const waiting = waitForSlot(job, others, context.fleet.maxConcurrentBackfills);
+    if (waiting) return waiting;
+    const speed = speedOf(request.reorg, defaultBatchSize[mode], pace, active.length, others.length + 1);
     const orders: Orders = { scan, databaseId: table.databaseId, active, ...speed };
     const changed = JSON.stringify(orders) !== JSON.stringify(firstRecord(storedOrders));
     if (changed) draft.writes.push(putRecord(backfillKeys.orders(job.id), orders));
     if (!scanState.running) draft.saveJob({ ...job, run: { ...run, scan: { ...scanState, running: true } } });
     return undefined;
   });
-  if (blocker) return { kind: "blocked", by: blocker.change, jobId: blocker.id, why: "backfillSlot" };
+  if (blocked) return blocked;
   return scanState.inline
     ? scanInline(context, job)
     : { kind: "backfill", jobId: job.id, ranges: active, retryMs: pace.share < 1 ? loadIntervalMs : pollMs };
@@ -104,22 +107,13 @@ async function splitTable(context: StepContext, job: Job, run: Run, table: Table
     ranges.forEach((range, at) => draft.writes.push(putRecord(backfillKeys.range(job.id, at), range)));
     const scan = { running: false, inline, bytesPerRow };
     const mode = work.needsGuards ? "Transactional" : "Fast";
-    draft.saveJob({ ...job, backfill: { mode, rowsPerSecond: 0, ...rangeTotals(ranges) }, run: { ...run, scan } });
+    draft.saveJob({
+      ...job,
+      backfill: { mode, rowsPerSecond: 0, ...totalsOf(progressOfRanges(ranges)) },
+      run: { ...run, scan },
+    });
   });
   return undefined;
-}
-
-function speedOf(
-  settings: ReorgSettings,
-  mode: ReorgSettings["mode"],
-  pace: Pace,
-  workers: number,
-  backfills: number,
-): Pick<Orders, "batchSize" | "rowsPerSecond" | "share"> {
-  const rowsPerSecond = settings.maxRowsPerSecond ? settings.maxRowsPerSecond / workers : undefined;
-  const chosen = settings.batchSize ?? defaultBatchSize[mode];
-  const batchSize = Math.min(chosen, pace.maxBatch, batchWithin(rowsPerSecond));
-  return { batchSize, rowsPerSecond, share: pace.share === 1 ? 1 : pace.share / (workers * backfills) };
 }
 
 async function scanInline({ ledger }: StepContext, job: Job): Promise<Outcome | undefined> {

@@ -1,3 +1,4 @@
+import { OutdatedLedgerError } from "../../../../change/errors.js";
 import type { Table } from "../../schema/definitions.js";
 import { dataKeys } from "../../schema/keys.js";
 import { fenceGuard } from "../../schema/stored-catalog.js";
@@ -6,7 +7,6 @@ import { scan } from "../../store/scan.js";
 import type { Entry, Guard, Store, Write } from "../../store/store.js";
 import { decodeEntry, entryHandle } from "../../table/index-entry.js";
 import { layoutOf } from "../../table/layout.js";
-import { OutdatedLedgerError } from "../owner/ledger.js";
 import { inPieces, type PieceLimits, type Pieces } from "../owner/pieces.js";
 import type { TermGuard } from "../owner/term.js";
 import { batchBytes, maxGuardedRows } from "./batch-limits.js";

@@ -1,8 +1,9 @@
 import { expect, test } from "@jest/globals";
 import { MemoryStore } from "../../store/memory-store.js";
-import { ForegroundLoad, loadIntervalMs } from "../foreground-load.js";
+import { ForegroundLoad } from "../foreground-load.js";
 import { StillClock } from "../testing/still-clock.js";
-import { Pacer } from "../../../../change/pacer.js";
+import { loadIntervalMs } from "../../../../change/pacer.js";
+import { Pacer } from "./pacer.js";
 
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 

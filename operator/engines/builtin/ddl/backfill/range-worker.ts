@@ -1,3 +1,5 @@
+import { toChangeError } from "../../../../change/errors.js";
+import type { RangeAddress, RangeEnd } from "../../../../change/range-loop.js";
 import { catalogKeys } from "../../schema/keys.js";
 import { firstRecord } from "../../schema/record.js";
 import { SqlError } from "../../../../mysql-text/sql-error.js";
@@ -5,18 +7,14 @@ import { checkedHead, readTableAt, type CatalogHead } from "../../schema/stored-
 import type { Clock } from "../../../../change/clock.js";
 import { failedWith, StoreError, type Entry, type Store } from "../../store/store.js";
 import type { ChangeError } from "../../../../change/change.js";
-import { toChangeError } from "../statements.js";
 import { maxGuardedRows } from "./batch-limits.js";
 import { Checkpoint, type Reply } from "./checkpoint.js";
 import { restAfter } from "../../../../change/pacer.js";
-import { backfillKeys, isDone, type Orders, type RangeAddress } from "./records.js";
+import { backfillKeys, isDone, type Orders } from "./records.js";
 import { RowBatches, type Batch } from "./row-batches.js";
 import { RowWork } from "./row-work.js";
 import { SortedRuns } from "./sorted-runs.js";
 import { spacePollMs, SpaceWatch } from "./space.js";
-
-/** `stopped`: the owner no longer wants it worked on, or another worker has taken over. */
-export type RangeEnd = "done" | "stopped" | "failed";
 
 /** What a worker has read ahead of its checkpoint. It holds for one batch size, and at full speed or not. */
 interface Reading {

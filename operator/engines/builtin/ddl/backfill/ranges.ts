@@ -1,18 +1,11 @@
-// How a scan's rows are divided among its workers: once at the start, and again whenever a worker would be idle.
+// Makes and cuts the ranges of a scan.
+import { chooseCut, type Cut, firstRangeCount } from "../../../../change/ranges.js";
 import { firstRecord, putRecord } from "../../schema/record.js";
 import { splitByCount, type CountedRange } from "../../store/split.js";
 import type { Guard, KeyRange, Store } from "../../store/store.js";
 import type { Ledger } from "../owner/ledger.js";
-import { backfillKeys, isDone, type RangeRecord } from "./records.js";
+import { backfillKeys, progressOfRanges, type RangeRecord } from "./records.js";
 
-/** A Job takes a second or two to start, which fewer rows than this would not repay at full speed. */
-const leastRowsPerRange = 5000;
-const mostRowsPerRange = 500_000;
-const maxFirstRanges = 64;
-const maxRanges = 256;
-/** A part that is cut off must keep its worker busy for this long. */
-const leastPartSeconds = 5;
-const leastRowsPerPart = 500;
 const cutAttempts = 8;
 
 function recordOf({ range, count }: CountedRange): RangeRecord {
@@ -25,30 +18,12 @@ export async function firstRanges(
   count: number,
   workers: number,
 ): Promise<RangeRecord[]> {
-  const wanted = Math.max(workers, Math.ceil(count / mostRowsPerRange));
-  const parts = Math.min(wanted, Math.ceil(count / leastRowsPerRange), maxFirstRanges);
+  const parts = firstRangeCount(count, workers);
   return (parts > 1 ? await splitByCount(store, range, parts) : [{ range, count }]).map(recordOf);
 }
 
-export interface Cut {
-  readonly range: number;
-  readonly parts: number;
-}
-
-/** The next cut towards a range for every worker, if one is worth a new Job. */
 export function nextCut(ranges: readonly RangeRecord[], workers: number, rowsPerSecond: number): Cut | undefined {
-  const open = ranges.flatMap((record, range) =>
-    isDone(record) ? [] : { range, parts: 1, rows: record.rowsTotal - record.rowsDone },
-  );
-  if (rowsPerSecond === 0 || open.length === 0) return undefined;
-  const leastRows = Math.max(leastRowsPerPart, (leastPartSeconds * rowsPerSecond) / open.length);
-  const rowsIfCut = ({ rows, parts }: (typeof open)[number]): number => rows / (parts + 1);
-  for (let spare = Math.min(workers - open.length, maxRanges - ranges.length); spare > 0; spare--) {
-    const longest = open.reduce((best, one) => (rowsIfCut(one) > rowsIfCut(best) ? one : best));
-    if (rowsIfCut(longest) < leastRows) break;
-    longest.parts++;
-  }
-  return open.find(({ parts }) => parts > 1);
+  return chooseCut(progressOfRanges(ranges), workers, rowsPerSecond);
 }
 
 /**

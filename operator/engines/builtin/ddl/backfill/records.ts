@@ -1,13 +1,9 @@
 // What the owner and the workers of a backfill tell each other, through the store.
+import type { Speed } from "../../../../change/pacer.js";
 import { idKey, sequenceKey } from "../../schema/keys.js";
 import type { Key } from "../../store/store.js";
-import type { ChangeError } from "../../../../change/change.js";
+import type { ChangeError, RangeProgress } from "../../../../change/change.js";
 import type { Scan } from "../plan.js";
-
-export interface RangeAddress {
-  readonly jobId: number;
-  readonly range: number;
-}
 
 export const backfillKeys = {
   all: (jobId: number): Key => `b${sequenceKey(jobId)}`,
@@ -17,16 +13,11 @@ export const backfillKeys = {
 } as const;
 
 /** Written by the owner, and read by each worker with every batch. Without it, workers stop. */
-export interface Orders {
+export interface Orders extends Speed {
   readonly scan: Scan;
   readonly databaseId: number;
   /** The ranges that may be worked on now. */
   readonly active: readonly number[];
-  readonly batchSize: number;
-  /** Each worker's part of the budget. */
-  readonly rowsPerSecond?: number | undefined;
-  /** The part of its time that each worker may be busy. */
-  readonly share: number;
 }
 
 /** Rewritten with each batch, which compares against it: a checkpoint never runs ahead of its data. */
@@ -44,4 +35,8 @@ export interface RangeRecord {
 
 export function isDone(range: RangeRecord): boolean {
   return range.next >= range.end;
+}
+
+export function progressOfRanges(records: readonly RangeRecord[]): RangeProgress[] {
+  return records.map((record, range) => ({ ...record, range, done: isDone(record) }));
 }

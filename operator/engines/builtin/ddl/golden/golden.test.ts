@@ -2,7 +2,7 @@
 // After a deliberate change, rewrite the files with UPDATE_GOLDEN=1 and read the difference.
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
-import type { ReorgMode } from "../plan.js";
+import type { ReorgMode } from "../../../../change/change.js";
 import { renderSteps } from "../planning/testing/render-plan.js";
 import { Sandbox } from "../planning/testing/sandbox.js";
 import { planRollback } from "../rollback.js";

@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
+import { maxChangeBytes } from "../../../../change/limits.js";
 import { FencedError } from "../../table/errors.js";
-import { maxChangeBytes } from "../limits.js";
 import { claimOwner, StoreInUseError } from "../owner.js";
 import { PinnedNode } from "../testing/pinned-node.js";
 import { World } from "../testing/world.js";

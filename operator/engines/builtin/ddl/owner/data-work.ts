@@ -1,11 +1,10 @@
 import { dataKeys, rangesOfIndex } from "../../schema/keys.js";
 import { prefixRange } from "../../store/key-range.js";
 import type { KeyRange } from "../../store/store.js";
-import { batchWithin } from "../backfill/batch-limits.js";
 import { coordinateScan } from "../backfill/coordinator.js";
 import { measureSpeed } from "../../../../change/measure.js";
 import { mergeMarks } from "../backfill/merge.js";
-import { restAfter } from "../../../../change/pacer.js";
+import { restAfter, batchWithin } from "../../../../change/pacer.js";
 import { validateUnique } from "../backfill/validate-unique.js";
 import type { Outcome } from "../../../../change/change.js";
 import type { Job, Run } from "../job.js";

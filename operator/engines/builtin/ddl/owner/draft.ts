@@ -1,8 +1,9 @@
+import type { ChangeRecord } from "../../../../change/job.js";
 import type { CatalogEdit } from "../../schema/catalog-state.js";
 import { putRecord } from "../../schema/record.js";
 import type { Guard, Write } from "../../store/store.js";
 import { hasEnded } from "../../../../change/change.js";
-import { jobKeys, type ChangeRecord, type Job } from "../job.js";
+import { jobKeys, type Job } from "../job.js";
 
 /** Rewritten by every transaction of the owner, each of which compares against the one before. */
 export interface OwnerState {
@@ -23,6 +24,10 @@ export class Draft {
   edit: CatalogEdit | undefined;
 
   constructor(readonly state: OwnerState) {}
+
+  drawJobId(): number {
+    return this.state.nextJobId++;
+  }
 
   /** Moves it to the history if it has ended. */
   saveJob(job: Job): void {

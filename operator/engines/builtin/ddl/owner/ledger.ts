@@ -1,3 +1,5 @@
+import { OutdatedLedgerError } from "../../../../change/errors.js";
+import type { ChangeRecord } from "../../../../change/job.js";
 import { CatalogMirror } from "../../schema/catalog-mirror.js";
 import type { CatalogState } from "../../schema/catalog-state.js";
 import { firstRecord, putRecord } from "../../schema/record.js";
@@ -5,7 +7,7 @@ import type { Clock } from "../../../../change/clock.js";
 import { failedWith, type Read, type ReadResult, type Revision, type Store } from "../../store/store.js";
 import { DeposedError, hasEnded } from "../../../../change/change.js";
 import { readJobs, readQueue } from "../job-reader.js";
-import { jobKeys, type ChangeRecord, type Job } from "../job.js";
+import { jobKeys, type Job } from "../job.js";
 import { Mutex } from "../../../../change/mutex.js";
 import { Draft, type OwnerState } from "./draft.js";
 import type { TermGuard } from "./term.js";
@@ -13,10 +15,7 @@ import type { TermGuard } from "./term.js";
 const stateKey = "os";
 const initialState: OwnerState = { nextJobId: 1, nextObjectId: 1, stamp: "", stale: [] };
 
-/** The store is not as this ledger remembers it. The step is dropped, and the next one loads a new ledger. */
-export class OutdatedLedgerError extends Error {}
-
-export interface StoredChange {
+interface StoredChange {
   readonly record: ChangeRecord;
   /** By statement position. */
   readonly jobs: readonly Job[];
@@ -71,11 +70,16 @@ export class Ledger {
     });
   }
 
+  async records(names: readonly string[]): Promise<(ChangeRecord | undefined)[]> {
+    const results = await this.read(names.map((name) => ({ key: jobKeys.change(name) })));
+    return results.map((result) => firstRecord<ChangeRecord>(result));
+  }
+
   /** The caller holds the change's lock. */
   async change(name: string): Promise<StoredChange | undefined> {
     const open = this.openChanges.get(name);
     if (open) return open;
-    const record = firstRecord<ChangeRecord>((await this.read([{ key: jobKeys.change(name) }]))[0]);
+    const [record] = await this.records([name]);
     if (!record) return undefined;
     const jobs = (await readJobs(this.store, record.jobIds)).map((job) => job && (this.queue.get(job.id) ?? job));
     // A commit whose reply was lost may have landed since the record was read.

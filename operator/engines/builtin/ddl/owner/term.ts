@@ -1,7 +1,9 @@
+import type { ClaimOptions } from "../../../../change/database.js";
+import { DatabaseError } from "../../../../change/errors.js";
 import { catalogKeys } from "../../schema/keys.js";
 import { firstRecord, putRecord } from "../../schema/record.js";
 import { checkedHead, emptyHead, type CatalogHead } from "../../schema/stored-catalog.js";
-import { randomToken, type Clock } from "../../../../change/clock.js";
+import { randomToken } from "../../../../change/clock.js";
 import type { Guard, Store } from "../../store/store.js";
 import { DeposedError } from "../../../../change/change.js";
 
@@ -17,19 +19,10 @@ export interface TermRecord {
   readonly storeIdentity?: string | undefined;
 }
 
-export interface ClaimOptions {
-  /** Shown by ADMIN SHOW DDL. */
-  readonly identity: string;
-  /** Whose store this is. Once set, a claim under another is refused. */
-  readonly storeIdentity?: string | undefined;
-  /** Asks whoever elects whether this process still leads. Left out where nothing elects. */
-  readonly confirmLeadership?: (() => Promise<boolean>) | undefined;
-  readonly clock: Clock;
-}
-
-export class StoreInUseError extends Error {
+export class StoreInUseError extends DatabaseError {
   constructor(readonly holder: string) {
     super(
+      "PrefixInUse",
       `This etcd prefix holds the data of ${holder}, and two clusters cannot share one. ` +
         `Choose another prefix, or use the namespace and name ${holder} to take the data over.`,
     );

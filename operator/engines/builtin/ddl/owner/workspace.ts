@@ -1,18 +1,17 @@
-import { Pacer } from "../../../../change/pacer.js";
+import type { Measures } from "../../../../change/measure.js";
+import { Pacer } from "../backfill/pacer.js";
+import { OutdatedLedgerError } from "../../../../change/errors.js";
 import type { BackfillProgress, ChangeRequest, Fleet, Outcome } from "../../../../change/change.js";
 import type { GarbageRecord } from "../garbage.js";
 import { jobKeys } from "../job.js";
-import { OutdatedLedgerError, type Ledger } from "./ledger.js";
+import type { Ledger } from "./ledger.js";
 import { decodePlan, type StoredPlan } from "./stored-plan.js";
 import type { Pass, Pieces } from "./pieces.js";
 
-export interface JobMemory {
+export interface JobMemory extends Measures {
   plan?: StoredPlan | undefined;
   pass?: Pass | undefined;
   rest?: { readonly outcome: Extract<Outcome, { kind: "working" }>; readonly until: number } | undefined;
-  backfill?: BackfillProgress | undefined;
-  /** Recent readings, for the rate. */
-  readings?: { readonly at: number; readonly rowsDone: number }[] | undefined;
 }
 
 /** All that the owner remembers. It goes with its ledger, so nothing outlives a term or a doubt. */

@@ -1,7 +1,8 @@
 // The steps before the point of no return. Queries see none of them, and `planRollback` undoes any.
+import type { ReorgMode } from "../../../../change/change.js";
 import type { Index, State, TableShape } from "../../schema/definitions.js";
 import { ladders } from "../ladders.js";
-import type { DataWork, ReorgMode, Scan, Step } from "../plan.js";
+import type { DataWork, Scan, Step } from "../plan.js";
 import type { Difference } from "./difference.js";
 import { become, labelsOf, listOf, sentence } from "./summary.js";
 

@@ -1,7 +1,7 @@
 // Nodes and an owner over one store in memory.
 import { setImmediate } from "node:timers/promises";
 import type { NodeReport, ReorgSettings } from "../../../../change/change.js";
-import { LocalDriver } from "../../../../change/local-driver.js";
+import { LocalDriver } from "../../ddl/local-driver.js";
 import { claimOwner } from "../../ddl/owner.js";
 import { formatValue } from "../../schema/types/format.js";
 import { type Clock, systemClock } from "../../../../change/clock.js";

@@ -3,6 +3,7 @@ import type { Commit, Write } from "../../../store/store.js";
 import { hasEnded, type ChangeRequest, type Fleet } from "../../../../../change/change.js";
 import { advanceChange } from "../../../../../change/advance-change.js";
 import { Ledger } from "../../owner/ledger.js";
+import { turnOf } from "../../owner/runner.js";
 import { claimTerm, type TermGuard } from "../../owner/term.js";
 import { Workspace } from "../../owner/workspace.js";
 import { statementsOf } from "../../statements.js";
@@ -71,7 +72,7 @@ export class OwnerMoves {
     const context = { ledger, request, workspace: new Workspace(ledger), fleet: this.fleet };
     try {
       while (!writes)
-        await advanceChange(context, await ledger.change(request.name), { statements: statementsOf(request) });
+        await advanceChange(turnOf(context), await ledger.change(request.name), { statements: statementsOf(request) });
     } catch (error) {
       if (!(error instanceof Captured)) throw error;
       if (!writes) return { kind: "batch", commit: error.commit };

@@ -1,11 +1,19 @@
+import {
+  type ChangeProgress,
+  type ChangeRequest,
+  type Fleet,
+  type Outcome,
+  type Owner,
+  retryMsOf,
+  type StepResult,
+} from "./change.js";
 import type { Clock } from "./clock.js";
-import { mayPass, type Store } from "../engines/builtin/store/store.js";
-import type { RangeAddress } from "../engines/builtin/ddl/backfill/records.js";
-import { runBackfill } from "../engines/builtin/ddl/backfill/worker.js";
-import type { ChangeProgress, ChangeRequest, Fleet, Outcome, Owner, StepResult } from "./change.js";
+import type { Database } from "./database.js";
+import { mayPass } from "./errors.js";
+import type { RangeAddress } from "./range-loop.js";
 
-export interface LocalDriverOptions {
-  readonly store: Store;
+export interface DriverOptions {
+  readonly runRange: Database["runRange"];
   readonly clock: Clock;
   readonly owner: Owner;
   readonly fleet: () => Fleet;
@@ -24,7 +32,7 @@ const backstopMs = 1000;
 const retryMs = 500;
 
 /** Drives changes as the reconciler does, with backfill workers in this process instead of Jobs. */
-export class LocalDriver {
+export class Driver {
   private readonly changes = new Map<string, Driven>();
   private readonly workers = new Map<string, Promise<unknown>>();
   private readonly closing = new AbortController();
@@ -32,7 +40,7 @@ export class LocalDriver {
   private readonly sleepers = new Set<AbortController>();
   private wakeUps = 0;
 
-  constructor(private readonly options: LocalDriverOptions) {
+  constructor(private readonly options: DriverOptions) {
     this.housekeeping = this.keepHouse().catch((error: unknown) => options.onError?.(error));
   }
 
@@ -109,16 +117,16 @@ export class LocalDriver {
     if (this.wakeUps !== wakeUpsBefore) return;
     const sleeper = new AbortController();
     this.sleepers.add(sleeper);
-    await clock.sleep("retryMs" in outcome ? outcome.retryMs : backstopMs, sleeper.signal);
+    await clock.sleep(retryMsOf(outcome) ?? backstopMs, sleeper.signal);
     this.sleepers.delete(sleeper);
   }
 
   private ensureWorker(address: RangeAddress): void {
-    const { store, clock, onError } = this.options;
+    const { runRange, clock, onError } = this.options;
     const { signal } = this.closing;
     const key = `${address.jobId}/${address.range}`;
     if (this.workers.has(key)) return;
-    const worker = runBackfill(store, address, { clock, signal, onRetry: onError })
+    const worker = runRange(address, { clock, signal, onRetry: onError })
       .catch((error: unknown) => {
         onError?.(error);
         return clock.sleep(retryMs, signal);

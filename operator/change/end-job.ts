@@ -1,0 +1,35 @@
+import type { Draft, Turn } from "./engine.js";
+import { type Job, type StoredChange, cancelledError } from "./job.js";
+
+/** Succeeds, together with its companions, unless the job carries an error. */
+export async function endJob<Own extends Draft>(turn: Turn, job: Job, alsoWrite?: (draft: Own) => void): Promise<void> {
+  const { ledger, runner } = turn;
+  const change = (await ledger.change(job.change))!;
+  const phase = !job.error ? "Succeeded" : job.error.code === cancelledError.code ? "Cancelled" : "Failed";
+  await ledger.commit((draft) => {
+    alsoWrite?.(draft as Own);
+    const endedAt = ledger.clock.now();
+    draft.saveJob({ ...job, phase, endedAt, run: undefined });
+    runner.tidy(draft, job);
+    const next = change.record.jobIds.indexOf(job.id) + 1;
+    if (phase !== "Succeeded") return withdrawFrom(draft, change, next, phase);
+    const companions = change.jobs.slice(next, next + (job.companions ?? 0));
+    for (const companion of companions) {
+      draft.saveJob({ ...companion, phase, endedAt, ladder: job.ladder, history: job.history, backfill: job.backfill });
+    }
+    if (next + companions.length === change.record.statementCount)
+      draft.saveChange({ ...change.record, result: phase });
+  });
+  runner.forget(job.id);
+}
+
+/** Takes a change's later statements out of the queue, where they would hold up other changes. */
+export function withdrawFrom(
+  draft: Draft,
+  { record }: StoredChange,
+  position: number,
+  result?: "Failed" | "Cancelled",
+): void {
+  for (const id of record.jobIds.slice(position)) draft.withdrawJob(id);
+  draft.saveChange({ ...record, jobIds: record.jobIds.slice(0, position), result });
+}
