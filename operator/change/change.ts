@@ -110,7 +110,8 @@ export interface RangeProgress {
 }
 
 export interface BackfillProgress {
-  readonly mode: ReorgMode;
+  /** On the built-in engine. */
+  readonly mode?: ReorgMode | undefined;
   readonly rowsDone: number;
   readonly rowsTotal: number;
   readonly rangesDone: number;

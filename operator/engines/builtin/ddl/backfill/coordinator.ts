@@ -42,7 +42,7 @@ export async function coordinateScan(
   ]);
   const ranges = allRecords<RangeRecord>(storedRanges);
   const pace = await workspace.pacer.paceFor(request.reorg);
-  const { mode } = job.backfill!;
+  const mode = job.backfill!.mode!;
   const memory = workspace.memoryOf(job.id);
   const totals = totalsOf(progressOfRanges(ranges));
   const measured = measureSpeed(memory, ledger.clock.now(), totals, pace, request.reorg.maxRowsPerSecond);

@@ -1,0 +1,165 @@
+import { checkServerIdentity, type ConnectionOptions } from "node:tls";
+import pg from "pg";
+import type { Address } from "./address.js";
+import { connectFailure, lacksTls, queryFailure, unavailable } from "./failures.js";
+
+const connectMs = 10_000;
+/** A server that says nothing for this long is taken for gone. */
+const usualDeadlineMs = 20_000;
+
+/** IDs and counts are small enough. Keys are always read as text. */
+const types = new pg.TypeOverrides();
+types.setTypeParser(pg.types.builtins.INT8, Number);
+
+/** One connection. Every failure is a `ServerError` or a `DatabaseError`. */
+export class Session {
+  isBroken = false;
+  /** Infinity for work that takes as long as the table is large. */
+  deadlineMs = usualDeadlineMs;
+  onNotice: ((message: string) => void) | undefined;
+  /** Why the server ended the connection while no query was under way. */
+  private farewell: Error | undefined;
+
+  private constructor(
+    private readonly client: pg.Client,
+    readonly address: Address,
+  ) {
+    client.on("error", (error) => {
+      this.farewell ??= error;
+      this.isBroken = true;
+    });
+    client.on("notice", ({ message = "" }) => this.onNotice?.(message));
+  }
+
+  /** Tries with and without TLS as libpq does for the same sslmode. */
+  static async open(address: Address, name: string): Promise<Session> {
+    const { sslMode } = address;
+    const withTls = sslMode !== "disable" && sslMode !== "allow";
+    try {
+      return await Session.connect(address, name, withTls).catch((error: unknown) => {
+        const wantsOther = lacksTls(error) || (error as { code?: string }).code === "28000";
+        if (!wantsOther || (sslMode !== "prefer" && sslMode !== "allow")) throw error;
+        return Session.connect(address, name, !withTls).catch((second: unknown) => {
+          throw lacksTls(second) ? error : second;
+        });
+      });
+    } catch (error) {
+      throw connectFailure(error, address);
+    }
+  }
+
+  private static async connect(address: Address, name: string, withTls: boolean): Promise<Session> {
+    const { host, port, user, database } = address;
+    const client = new pg.Client({
+      host,
+      port,
+      user,
+      database,
+      // A function, as an empty string would send the library to $PGPASSWORD and ~/.pgpass.
+      password: () => address.password,
+      ssl: withTls && tlsOptions(address),
+      application_name: name,
+      connectionTimeoutMillis: connectMs,
+      keepAlive: true,
+      keepAliveInitialDelayMillis: 10_000,
+      types,
+    });
+    const session = new Session(client, address);
+    await client.connect().catch((error: unknown) => {
+      session.close();
+      throw error;
+    });
+    return session;
+  }
+
+  /** The process that the server named at the start. Behind a pooler it is no real one. */
+  get announcedPid(): number {
+    return (this.client as pg.Client & { processID: number }).processID;
+  }
+
+  /** Without parameters, `sql` may hold several statements, and the rows are the last one's. */
+  async query<Row>(sql: string, parameters: readonly unknown[] = []): Promise<Row[]> {
+    const results = await this.awaited(this.client.query(sql, [...parameters]));
+    return [results].flat().at(-1)!.rows as Row[];
+  }
+
+  async one<Row>(sql: string, parameters: readonly unknown[] = []): Promise<Row> {
+    return (await this.query<Row>(sql, parameters))[0]!;
+  }
+
+  /** Exactly one statement, whatever the text holds. Gives the number of rows, and keeps none. */
+  run(sql: string, values: readonly unknown[] = []): Promise<number> {
+    const running = new Promise<number>((resolve, reject) => {
+      const query = new pg.Query({ text: sql, values: [...values], queryMode: "extended" } as pg.QueryConfig);
+      query.on("row", () => {}).on("error", reject);
+      query.on("end", (result) => resolve(result.rowCount ?? 0));
+      this.client.query(query);
+    });
+    return this.awaited(running);
+  }
+
+  /** Rolls back whatever `task` has not committed itself. */
+  async tentatively<Result>(task: () => Promise<Result>, isolation = "READ COMMITTED"): Promise<Result> {
+    await this.query(`BEGIN ISOLATION LEVEL ${isolation}`);
+    try {
+      return await task();
+    } finally {
+      this.onNotice = undefined;
+      if (!this.isBroken) await this.query("ROLLBACK").catch(() => this.close());
+    }
+  }
+
+  transaction<Result>(task: () => Promise<Result>, isolation?: string): Promise<Result> {
+    const committing = async (): Promise<Result> => {
+      const result = await task();
+      await this.query("COMMIT");
+      return result;
+    };
+    return this.tentatively(committing, isolation);
+  }
+
+  async patiently<Result>(task: () => Promise<Result>): Promise<Result> {
+    const before = this.deadlineMs;
+    this.deadlineMs = Infinity;
+    try {
+      return await task();
+    } finally {
+      this.deadlineMs = before;
+    }
+  }
+
+  /** Waits for no answer, as the server may be silent. */
+  close(): void {
+    this.isBroken = true;
+    this.client.end().catch(() => {});
+    setTimeout(() => this.client.connection.stream.destroy(), 1000).unref();
+  }
+
+  private async awaited<Result>(answer: Promise<Result>): Promise<Result> {
+    let isLate = false;
+    const giveUp = (): void => {
+      isLate = true;
+      this.close();
+    };
+    const timer = this.deadlineMs === Infinity ? undefined : setTimeout(giveUp, this.deadlineMs);
+    try {
+      return await answer;
+    } catch (error) {
+      if (isLate) throw unavailable(this.address, `it gave no answer for ${this.deadlineMs / 1000} s`);
+      const failure = queryFailure(this.farewell ?? error, this.address);
+      if ("trouble" in failure) this.close();
+      throw failure;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+}
+
+function tlsOptions({ sslMode, ca, host }: Address): ConnectionOptions {
+  const isFull = sslMode === "verify-full";
+  return {
+    ...(ca && { ca }),
+    rejectUnauthorized: isFull || ca !== undefined,
+    checkServerIdentity: (_, certificate) => (isFull ? checkServerIdentity(host, certificate) : undefined),
+  };
+}

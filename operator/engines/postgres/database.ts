@@ -1,0 +1,118 @@
+import {
+  type ChangeRequest,
+  defaultServerSettings,
+  type Owner,
+  type Phase,
+  type ServerSettings,
+  type StatementPreview,
+} from "../../change/change.js";
+import type { ClaimOptions } from "../../change/database.js";
+import { DatabaseError } from "../../change/errors.js";
+import type { RangeAddress, RangeEnd, WorkerOptions } from "../../change/range-loop.js";
+import type { Overview, Playground, ServerDatabase } from "../server/database.js";
+import { ServerOwner } from "../server/owner.js";
+import { addressOf, type Credentials, describeAddress } from "./connection/address.js";
+import { failedWith, sqlStates } from "./connection/failures.js";
+import { applicationName, Pool } from "./connection/pool.js";
+import { Session } from "./connection/session.js";
+import { PostgresJournal } from "./journal/journal.js";
+import { holderOf, ownership } from "./journal/named-locks.js";
+import { Ownership } from "./journal/ownership.js";
+import { inJournal, readChanges } from "./journal/rows.js";
+import { readOwner } from "./journal/tables.js";
+import { quoteName } from "./text/quote.js";
+import { runRange } from "./worker.js";
+
+/** Whatever reads SQL is imported late, so that a worker never loads the parser. */
+export class PostgresDatabase implements ServerDatabase {
+  readonly name: string;
+  private readonly pool: Pool;
+  private ownership: Ownership | undefined;
+  /** Has no settings of its own, which a pooler would pass on. */
+  private onlooker: Session | undefined;
+
+  constructor(credentials: Credentials) {
+    this.pool = new Pool(addressOf(credentials));
+    this.name = describeAddress(this.pool.address);
+  }
+
+  async claim(options: ClaimOptions): Promise<Owner> {
+    const [{ PostgresServer }, { statementsOf }] = await Promise.all([
+      import("./server.js"),
+      import("./text/statements.js"),
+    ]);
+    this.ownership?.release();
+    const owned = (this.ownership = await Ownership.claim(this.pool, options));
+    return new ServerOwner({
+      journal: new PostgresJournal(this.pool, owned.token),
+      server: new PostgresServer(this.pool, options.clock),
+      clock: options.clock,
+      statementsOf,
+      preview: async (request, fleet) => (await this.preview([request], fleet?.server ?? defaultServerSettings))[0]!,
+      keepOwnership: () => owned.keep(),
+    });
+  }
+
+  runRange(address: RangeAddress, options: WorkerOptions): Promise<RangeEnd> {
+    return runRange(this.pool, address, options);
+  }
+
+  async preview(requests: readonly ChangeRequest[], settings: ServerSettings): Promise<StatementPreview[][]> {
+    const { previewChanges } = await import("./planning/preview.js");
+    return this.pool.use((session) => previewChanges(session, requests, settings), { resets: true });
+  }
+
+  overview(names?: readonly string[]): Promise<Overview> {
+    return this.inJournal(async (session) => {
+      const row = await readOwner(session);
+      if (!row) return { schemaVersion: 0, changes: [] };
+      const lives = (await holderOf(session, ownership)) !== undefined;
+      const owner = lives ? { identity: row.identity, cluster: row.cluster ?? undefined } : undefined;
+      return { schemaVersion: row.schemaVersion, owner, changes: await readChanges(session, names) };
+    });
+  }
+
+  async askToCancel(name: string): Promise<void> {
+    const sql = "UPDATE schemastep.requests SET cancel_through = last_job_id WHERE name = $1";
+    await this.inJournal((session) => session.query(sql, [name]));
+  }
+
+  async phaseOf(name: string): Promise<{ phase: Phase; error: string | null } | undefined> {
+    if (!this.onlooker || this.onlooker.isBroken)
+      this.onlooker = await Session.open(this.pool.address, applicationName);
+    try {
+      const sql = "SELECT phase, error FROM schemastep.changes WHERE name = $1";
+      return (await this.onlooker.query<{ phase: Phase; error: string | null }>(sql, [name]))[0];
+    } catch (error) {
+      if (failedWith(error, sqlStates.undefinedTable)) return undefined;
+      if (!failedWith(error, sqlStates.noPrivilege)) throw error;
+      const role = quoteName(this.pool.address.user);
+      const grant = `GRANT USAGE ON SCHEMA schemastep TO ${role}; GRANT SELECT ON schemastep.changes TO ${role};`;
+      throw new DatabaseError("MissingPrivilege", `${error.message}. Run: ${grant}`);
+    }
+  }
+
+  async helpers(): Promise<string[]> {
+    const rows = await this.pool.query<{ name: string }>(
+      `SELECT 'schema ' || nspname || ', with a copy of the table and its log' AS name
+       FROM pg_namespace WHERE nspname ~ '^schemastep_[0-9]+$'
+       UNION ALL SELECT format('trigger %s on %s', tgname, tgrelid::regclass) FROM pg_trigger WHERE tgname ~ '^schemastep_[0-9]+$'
+       UNION ALL SELECT 'index ' || oid::regclass FROM pg_class WHERE relkind = 'i' AND relname ~ '^schemastep_[0-9]+_[0-9]+$'`,
+    );
+    return rows.map(({ name }) => name);
+  }
+
+  async openPlayground(): Promise<Playground> {
+    return (await import("./playground.js")).PostgresPlayground.open(this.pool);
+  }
+
+  close(): Promise<void> {
+    this.onlooker?.close();
+    this.pool.close();
+    return Promise.resolve();
+  }
+
+  private inJournal<Result>(task: (session: Session) => Promise<Result>): Promise<Result> {
+    return this.pool.use((session) => inJournal(session, () => task(session)));
+  }
+}

@@ -1,0 +1,85 @@
+// The journal's tables, in format 1. Later releases must read whatever is written here.
+import { DatabaseError } from "../../../change/errors.js";
+import type { Session } from "../connection/session.js";
+
+const format = 1;
+
+const definition = `
+  CREATE TABLE schemastep.owner (
+    only_row boolean PRIMARY KEY DEFAULT true CHECK (only_row),
+    format integer NOT NULL,
+    term bigint NOT NULL DEFAULT 0,
+    token text NOT NULL DEFAULT '',
+    identity text NOT NULL DEFAULT '',
+    cluster text,
+    revision bigint NOT NULL DEFAULT 0,
+    next_job_id bigint NOT NULL DEFAULT 1,
+    schema_version bigint NOT NULL DEFAULT 0
+  );
+  INSERT INTO schemastep.owner (format) VALUES (${format});
+
+  CREATE TABLE schemastep.requests (
+    name text PRIMARY KEY,
+    result text,
+    last_job_id bigint NOT NULL,
+    job_ids bigint[] NOT NULL,
+    record json NOT NULL,
+    cancel_through bigint,
+    standing json
+  );
+
+  CREATE TABLE schemastep.jobs (
+    id bigint PRIMARY KEY,
+    phase text NOT NULL,
+    error text,
+    ended_at timestamptz,
+    job json NOT NULL,
+    plan json,
+    orders json
+  );
+  CREATE INDEX jobs_in_queue ON schemastep.jobs (id) WHERE ended_at IS NULL;
+
+  CREATE TABLE schemastep.ranges (
+    job_id bigint,
+    range integer,
+    record json NOT NULL,
+    busy_ms double precision NOT NULL DEFAULT 0,
+    batches bigint NOT NULL DEFAULT 0,
+    PRIMARY KEY (job_id, range)
+  );
+
+  CREATE VIEW schemastep.changes AS
+    SELECT name, coalesce(result, current.phase, 'Queued') AS phase, current.error,
+      CASE WHEN result IS NOT NULL THEN current.ended_at END AS ended_at
+    FROM schemastep.requests LEFT JOIN LATERAL (
+      SELECT phase, error, ended_at FROM schemastep.jobs WHERE id = ANY (job_ids)
+      ORDER BY phase = 'Succeeded', CASE WHEN phase = 'Succeeded' THEN -id ELSE id END LIMIT 1
+    ) current ON true;
+  COMMENT ON VIEW schemastep.changes IS 'How each change stands. Grant SELECT on it to whoever runs schemastep wait.';
+`;
+
+export interface OwnerRow {
+  readonly format: number;
+  readonly term: number;
+  readonly token: string;
+  readonly identity: string;
+  /** The SchemaCluster that claimed it last. */
+  readonly cluster: string | null;
+  readonly schemaVersion: number;
+}
+
+/** Undefined where there is no journal. */
+export async function readOwner(session: Session): Promise<OwnerRow | undefined> {
+  const { exists } = await session.one<{ exists: boolean }>(
+    "SELECT to_regclass('schemastep.owner') IS NOT NULL AS exists",
+  );
+  if (!exists) return undefined;
+  const row = await session.one<OwnerRow>('SELECT *, schema_version AS "schemaVersion" FROM schemastep.owner');
+  if (row.format <= format) return row;
+  const fault = `The journal has format ${row.format}, and this release reads up to ${format}.`;
+  throw new DatabaseError("ServerUnsupported", `${fault} Upgrade schemastep.`);
+}
+
+export function createJournal(session: Session): Promise<unknown> {
+  return session.query(`CREATE SCHEMA IF NOT EXISTS schemastep; ${definition}`);
+}

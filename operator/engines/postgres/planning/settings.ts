@@ -1,0 +1,41 @@
+// A change's session is fixed when it is planned, so that every later connection converts values alike.
+import type { ChangeRequest } from "../../../change/change.js";
+import { PlacedError } from "../../../change/errors.js";
+import { ServerError } from "../connection/failures.js";
+import { apply, ownSettings, type Settings } from "../connection/pool.js";
+import type { Session } from "../connection/session.js";
+import { quoteName } from "../text/quote.js";
+
+/** In a transaction. What the request leaves out is as the server sets it for the role. */
+export async function startSettings(
+  session: Session,
+  { database, timeZone }: Pick<ChangeRequest, "database" | "timeZone">,
+): Promise<Settings> {
+  const usual = await session.query<{ name: string; value: string }>(
+    "SELECT name, reset_val AS value FROM pg_settings WHERE name IN ('search_path', 'TimeZone', 'DateStyle', 'IntervalStyle')",
+  );
+  const settings = Object.fromEntries(usual.map(({ name, value }) => [name, value]));
+  if (timeZone !== undefined) settings.TimeZone = zoneOf(timeZone);
+  if (database !== undefined)
+    settings.search_path = [quoteName(database), settings.search_path].filter(Boolean).join(", ");
+  await apply(session, settings, { locally: true }).catch((error: unknown) => {
+    throw error instanceof ServerError ? new PlacedError(error.sqlState, `In timeZone: ${error.message}`) : error;
+  });
+  return settings;
+}
+
+/** PostgreSQL would read a bare offset in the manner of POSIX, with its sign turned round. */
+function zoneOf(timeZone: string): string {
+  const [, sign, hours = "", minutes] = /^([+-])(\d\d?):(\d\d)$/.exec(timeZone) ?? [];
+  return sign ? `<${sign}${hours.padStart(2, "0")}${minutes}>${sign === "+" ? "-" : "+"}${hours}:${minutes}` : timeZone;
+}
+
+/** All that has been set by now, other than what we set ourselves. */
+export async function currentSettings(session: Session): Promise<Settings> {
+  const rows = await session.query<{ name: string; setting: string }>(
+    `SELECT name, setting FROM pg_settings WHERE source = 'session' AND name <> ALL ($1)
+       AND name !~ '^transaction_' AND name NOT IN ('application_name', 'client_encoding')`,
+    [Object.keys(ownSettings)],
+  );
+  return Object.fromEntries(rows.map(({ name, setting }) => [name, setting]));
+}

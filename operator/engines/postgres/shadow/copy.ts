@@ -1,0 +1,114 @@
+// Key ranges of a table: how they are found, cut and copied.
+import type { RangeAddress } from "../../../change/range-loop.js";
+import type { Orders, Range, RowKey } from "../../server/journal.js";
+import type { Bounds } from "../../server/server.js";
+import type { Session } from "../connection/session.js";
+import { addRanges, readRanges, saveRange } from "../journal/rows.js";
+import type { Shadow } from "../plan.js";
+import { quoteLiteral, quoteName } from "../text/quote.js";
+import { insertion } from "./log.js";
+import { keyList, qualified } from "./names.js";
+
+/** Enough to share rows out within a few percent, however the keys are spread. */
+const sampledPages = 1000;
+
+function within({ key }: Shadow, { after, through }: Pick<Range, "after" | "through">): string {
+  const compared = (operator: string, values: RowKey): string =>
+    `(${keyList(key)}) ${operator} (${values.map((value, at) => `${quoteLiteral(value)}::${key[at]!.type}`).join(", ")})`;
+  return [after && compared(">", after), through && compared("<=", through)].filter(Boolean).join(" AND ") || "true";
+}
+
+/** Every type reads its own text back. */
+function keyText({ key }: Shadow): string {
+  return `ARRAY[${key.map(({ name }) => `${quoteName(name)}::text`).join(", ")}] AS schemastep_key`;
+}
+
+async function keyAt(
+  session: Session,
+  shadow: Shadow,
+  where: string,
+  order: string,
+  offset: number,
+): Promise<RowKey | undefined> {
+  const [row] = await session.query<{ schemastep_key: RowKey }>(
+    `SELECT ${keyText(shadow)} FROM (SELECT ${keyList(shadow.key)} FROM ONLY ${qualified(shadow.table)}
+     WHERE ${where} ORDER BY ${order} OFFSET ${offset} LIMIT 1) found`,
+  );
+  return row?.schemastep_key;
+}
+
+/** Later rows are in the log, so the last range ends at the highest key that there is now. */
+export async function splitTable(
+  session: Session,
+  shadow: Shadow,
+  partsFor: (rows: number) => number,
+): Promise<Bounds[]> {
+  const descending = shadow.key.map(({ name }) => `${quoteName(name)} DESC`).join(", ");
+  const through = await keyAt(session, shadow, "true", descending, 0);
+  return through ? divide(session, shadow, { through }, partsFor) : [];
+}
+
+async function divide(
+  session: Session,
+  shadow: Shadow,
+  whole: Pick<Range, "after" | "through">,
+  partsFor: (rows: number) => number,
+): Promise<Bounds[]> {
+  const table = qualified(shadow.table);
+  const { pages } = await session.one<{ pages: number }>(
+    "SELECT pg_relation_size($1) / current_setting('block_size')::int AS pages",
+    [table],
+  );
+  const fraction = Math.min(1, sampledPages / Math.max(1, pages));
+  const sample = `ONLY ${table} TABLESAMPLE SYSTEM (${100 * fraction}) REPEATABLE (1) WHERE ${within(shadow, whole)}`;
+  const { sampled } = await session.one<{ sampled: number }>(`SELECT count(*) AS sampled FROM ${sample}`);
+  const rows = Math.round(sampled / fraction);
+  const parts = Math.max(1, Math.min(sampled, partsFor(rows)));
+  const key = keyList(shadow.key);
+  const cuts = await session.query<{ schemastep_key: RowKey }>(
+    `SELECT ${keyText(shadow)} FROM (SELECT ${key}, row_number() OVER (ORDER BY ${key}) AS schemastep_rank FROM ${sample}) ranked
+     WHERE schemastep_rank IN (SELECT part * ${sampled}::bigint / ${parts} FROM generate_series(1, ${parts - 1}) part)
+     ORDER BY schemastep_rank`,
+  );
+  const edges = [whole.after, ...cuts.map((cut) => cut.schemastep_key), whole.through];
+  const rowsTotal = Math.round(rows / (edges.length - 1));
+  return edges.slice(1).map((through, at) => ({ after: edges[at], through, rowsTotal }));
+}
+
+/** Until the transaction ends, nobody else can copy or cut the range. Undefined once the work is over. */
+export async function lockRange(
+  session: Session,
+  { jobId, range }: RangeAddress,
+): Promise<{ readonly range: Range; readonly orders: Orders | null } | undefined> {
+  const rows = await session.query<{ range: Range; orders: Orders | null }>(
+    `SELECT record AS range, orders FROM schemastep.ranges r JOIN schemastep.jobs ON id = job_id
+     WHERE job_id = $1 AND r.range = $2 FOR UPDATE OF r`,
+    [jobId, range],
+  );
+  return rows[0];
+}
+
+export function cutRange(session: Session, shadow: Shadow, address: RangeAddress, parts: number): Promise<boolean> {
+  return session.transaction(async () => {
+    const range = (await lockRange(session, address))?.range;
+    if (!range || range.done) return false;
+    const [kept, ...given] = await divide(session, shadow, range, () => parts);
+    if (given.length === 0) return false;
+    const first = (await readRanges(session, address.jobId)).length;
+    await saveRange(session, address.jobId, { ...range, ...kept!, rowsTotal: range.rowsDone + kept!.rowsTotal });
+    const added = given.map((bounds, at) => ({ ...range, ...bounds, range: first + at, rowsDone: 0 }));
+    await addRanges(session, address.jobId, added);
+    return true;
+  });
+}
+
+/** In the transaction that has locked the range. Gives the range as it then stands. */
+export async function copyBatch(session: Session, shadow: Shadow, range: Range, size: number): Promise<Range> {
+  const last = await keyAt(session, shadow, within(shadow, range), keyList(shadow.key), size - 1);
+  const batch = { after: range.after, through: last ?? range.through };
+  const { into, values } = insertion(shadow);
+  const rows = await session.run(
+    `${into} SELECT ${values} FROM ONLY ${qualified(shadow.table)} WHERE ${within(shadow, batch)}`,
+  );
+  return { ...range, after: batch.through, rowsDone: range.rowsDone + rows, done: last === undefined };
+}

@@ -1,0 +1,66 @@
+// The owner's side of work that one connection does from start to end, such as a concurrent index build.
+import type { BackfillProgress } from "../../change/change.js";
+import type { Moved } from "../../change/engine.js";
+import type { Job, Run } from "../../change/job.js";
+import { measureSpeed, totalsOf } from "../../change/measure.js";
+import { fullPace } from "../../change/pacer.js";
+import { reaching } from "./history.js";
+import type { Range } from "./journal.js";
+import { rungsOf, type Work } from "./plan.js";
+import type { Sighting } from "./server.js";
+import { currentRanges, finishWork, giveOrders, openRanges, pollMs, throwFailureOf } from "./work-ranges.js";
+import type { JobMemory, StepContext } from "./workspace.js";
+
+type Task = Extract<Work, { kind: "task" }>;
+
+export async function coordinateTask(context: StepContext, job: Job, run: Run, work: Task): Moved {
+  const { workspace } = context;
+  const { ledger, server } = workspace;
+  if (!run.scan) {
+    // Whatever is still at an earlier task of the job would hold this one up.
+    await server.endTask(job.id);
+    return openRanges(context, job, run, [{ rowsTotal: 0 }], work.inOwner === true);
+  }
+
+  const range = (await currentRanges(context, job, run))[0]!;
+  throwFailureOf([range]);
+  const address = { jobId: job.id, range: range.range };
+  const plan = await workspace.planOf(job.id);
+  const memory = workspace.memoryOf(job.id);
+  const sighting = await server.watch(plan, work.task, address);
+  if (sighting.rows) memory.backfill = measure(memory, range, sighting.rows, ledger.clock.now());
+
+  // One state at a time, so that each is seen.
+  const { passes = [] } = work;
+  const recorded = job.history.length - rungsOf(plan.steps.slice(0, run.stepsTaken - 1)).length - 1;
+  const next = recorded < (range.done ? passes.length : sighting.passed) ? passes[recorded] : undefined;
+  if (next) await ledger.commit((draft) => draft.saveJob(reaching(draft, job, next, ledger.clock.now())));
+  if (range.done) return next ? { kind: "advanced" } : finishWork(context, job, run, memory.backfill);
+
+  const blocked = await giveOrders(context, ledger.queue.get(job.id)!, run, () => ({ active: [range.range] }));
+  if (blocked) return blocked;
+  const { activity, isAlive } = sighting;
+  if (!work.inOwner)
+    return { kind: "backfill", jobId: job.id, ranges: [range.range], retryMs: pollMs, isAlive, activity };
+
+  const task = (memory.task ??= server.runRange(address, { clock: ledger.clock }));
+  if (!(await endsWithin(task, context))) return { kind: "waitingForServer", ...activity, retryMs: pollMs };
+  memory.task = undefined;
+  await task;
+  return { kind: "advanced" };
+}
+
+function measure(memory: JobMemory, range: Range, rows: NonNullable<Sighting["rows"]>, now: number): BackfillProgress {
+  const totals = totalsOf([{ ...range, rowsDone: range.done ? rows.total : rows.done, rowsTotal: rows.total }]);
+  // A build that starts again falls back, which is no rate.
+  if (totals.rowsDone < (memory.backfill?.rowsDone ?? 0)) memory.readings = undefined;
+  return { ...totals, ...measureSpeed(memory, now, totals, fullPace) };
+}
+
+async function endsWithin(task: Promise<unknown>, { workspace }: StepContext): Promise<boolean> {
+  const ended = new AbortController();
+  const end = (): void => ended.abort();
+  task.then(end, end);
+  await workspace.ledger.clock.sleep(pollMs, ended.signal);
+  return ended.signal.aborted;
+}

@@ -1,0 +1,86 @@
+import type { ChangeRequest, Fleet, Housekeeping, Owner, StatementPreview, StepResult } from "../../change/change.js";
+import type { Clock } from "../../change/clock.js";
+import { describeOutcome } from "../../change/describe-outcome.js";
+import type { ChangeStatement } from "../../change/job.js";
+import { OwnerLoop } from "../../change/owner-loop.js";
+import { type Journal, localAttempt } from "./journal.js";
+import { JournalLedger } from "./ledger.js";
+import { ServerRunner } from "./runner.js";
+import type { Server } from "./server.js";
+import { Workspace } from "./workspace.js";
+
+export interface OwnerParts {
+  readonly journal: Journal;
+  readonly server: Server;
+  readonly clock: Clock;
+  readonly statementsOf: (request: ChangeRequest) => readonly ChangeStatement[];
+  readonly preview: Owner["preview"];
+  /** Takes the server's lock again if its connection was lost. Throws `DeposedError` if another has it. */
+  readonly keepOwnership: () => Promise<void>;
+}
+
+const housekeepingMs = 1000;
+const standingIntervalMs = 1000;
+
+export class ServerOwner implements Owner {
+  private readonly loop: OwnerLoop<Workspace>;
+  private readonly told = new Map<string, { readonly text: string; readonly kind: string; readonly at: number }>();
+
+  constructor(private readonly parts: OwnerParts) {
+    const { journal, server, clock, statementsOf } = parts;
+    this.loop = new OwnerLoop<Workspace>({
+      load: async () => new Workspace(await JournalLedger.load(journal, clock), server),
+      statementsOf,
+      runnerFor: (workspace, request, fleet) => new ServerRunner({ workspace, request, fleet }),
+    });
+  }
+
+  async step(request: ChangeRequest, fleet: Fleet): Promise<StepResult> {
+    const cancel = request.cancel === true || (await this.isCancelled(request));
+    const result = await this.loop.step({ ...request, cancel }, fleet);
+    await this.tell(request.name, result);
+    return result;
+  }
+
+  async keepHouse(): Promise<Housekeeping> {
+    await this.parts.keepOwnership();
+    return this.loop.inWorkspace(async ({ ledger }) => {
+      await ledger.confirm();
+      const { schemaVersion } = ledger.state;
+      return {
+        schemaVersion,
+        staleNodes: [],
+        pendingDeletes: 0,
+        queuedJobs: ledger.queue.size,
+        retryMs: housekeepingMs,
+      };
+    });
+  }
+
+  /** What `schemastep apply` began has never had a resource, so it is not abandoned for the lack of one. */
+  async unfinishedChanges(): Promise<ChangeRequest[]> {
+    const listed = [];
+    for (const request of await this.loop.unfinishedChanges()) {
+      if (!request.attempt.startsWith(localAttempt) || (await this.isCancelled(request))) listed.push(request);
+    }
+    return listed;
+  }
+
+  preview(request: ChangeRequest, fleet?: Fleet): Promise<readonly StatementPreview[]> {
+    return this.parts.preview(request, fleet);
+  }
+
+  private isCancelled({ name }: ChangeRequest): Promise<boolean> {
+    return this.loop.inWorkspace(({ ledger }) => Promise.resolve(ledger.isCancelled(name)));
+  }
+
+  private async tell(name: string, { outcome, progress }: StepResult): Promise<void> {
+    if (outcome.kind === "finished") this.told.delete(name);
+    if (outcome.kind === "finished" || outcome.kind === "advanced") return;
+    const standing = { message: describeOutcome(outcome), backfill: progress.statements[progress.current]?.backfill };
+    const [text, at, last] = [JSON.stringify(standing), this.parts.clock.now(), this.told.get(name)];
+    if (text === last?.text || (last?.kind === outcome.kind && at - last.at < standingIntervalMs)) return;
+    this.told.set(name, { text, kind: outcome.kind, at });
+    await this.parts.journal.tell(name, standing);
+  }
+}

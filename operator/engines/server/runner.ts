@@ -1,0 +1,136 @@
+// A server engine's side of the owner loop: each step is one transaction of the server, with its journal entry.
+import { type BackfillProgress, defaultServerSettings, type Outcome } from "../../change/change.js";
+import type { JobRunner, Moved } from "../../change/engine.js";
+import { type Job, ladderOf, type Run } from "../../change/job.js";
+import { atRest } from "../../change/measure.js";
+import { coordinateCopy } from "./coordinate-copy.js";
+import { coordinateTask } from "./coordinate-task.js";
+import { reaching } from "./history.js";
+import type { JournalDraft } from "./ledger.js";
+import { rungsOf, type Step, type Work } from "./plan.js";
+import { type Attempt, type Commit, ServerWait } from "./server.js";
+import type { StepContext } from "./workspace.js";
+
+const standByMs = { held: 1000, paused: 5000 };
+
+export class ServerRunner implements JobRunner {
+  constructor(private readonly context: StepContext) {}
+
+  start(job: Job): Moved {
+    const { ledger, server } = this.context.workspace;
+    return orWait(async () => {
+      const { record } = (await ledger.change(job.change))!;
+      const { plan, companions, notes } = await server.plan(record, record.jobIds.indexOf(job.id), this.attempt(job));
+      const states = rungsOf(plan.steps).map(({ state }) => state);
+      const started = { startedAt: ledger.clock.now(), ladder: ladderOf(job, states), companions, notes };
+      await ledger.commit((draft) => {
+        draft.saveJob({ ...job, ...started, phase: "Running", run: { stepsTaken: 0, workDone: 0 } });
+        draft.plans.set(job.id, plan);
+      });
+      this.context.workspace.memoryOf(job.id).plan = plan;
+      return undefined;
+    });
+  }
+
+  async stepsOf(job: Job): Promise<readonly Step[]> {
+    return (await this.context.workspace.planOf(job.id)).steps;
+  }
+
+  async takeStep(job: Job, run: Run, step: Step): Moved {
+    const { workspace, request } = this.context;
+    const { ledger, server } = workspace;
+    const memory = workspace.memoryOf(job.id);
+    // No status can be written while the step runs, so what it does is said first.
+    if (step.pointOfNoReturn && request.allow?.includes("Blocking") && memory.announced !== run.stepsTaken) {
+      memory.announced = run.stepsTaken;
+      const message = "Running with no time limit, as Blocking is allowed. Clients may wait until it ends.";
+      return { kind: "waitingForServer", reason: "Running", message, retryMs: 0 };
+    }
+    const commit: Commit = async (transaction, plan, notes) => {
+      const record = (draft: JournalDraft): void => {
+        draft.plans.set(job.id, plan);
+        draft.saveJob({
+          ...reaching(draft, job, step, ledger.clock.now()),
+          notes: [...job.notes, ...notes],
+          pastPointOfNoReturn: job.pastPointOfNoReturn ?? step.pointOfNoReturn,
+          run: { stepsTaken: run.stepsTaken + 1, workDone: 0 },
+        });
+      };
+      await ledger.commit(record, transaction);
+      memory.plan = plan;
+    };
+    return orWait(async () => {
+      if (job.phase === "RollingBack") await server.endTask(job.id);
+      await server.takeStep(await workspace.planOf(job.id), step, this.attempt(job), commit);
+      memory.patience.reset();
+      return { kind: "advanced" };
+    });
+  }
+
+  doWork(job: Job, run: Run, work: Work): Moved {
+    const { context } = this;
+    return orWait(() =>
+      work.kind === "copy" ? coordinateCopy(context, job, run) : coordinateTask(context, job, run, work),
+    );
+  }
+
+  async stop(job: Job, run: Run): Promise<void> {
+    const { workspace } = this.context;
+    const reached = this.liveBackfill(job.id) ?? job.backfill;
+    const scan = run.scan && { ...run.scan, running: false };
+    workspace.forget(job.id);
+    await workspace.ledger.commit((draft) => {
+      draft.orders.set(job.id, undefined);
+      draft.saveJob({ ...job, backfill: reached && atRest(reached), run: { ...run, scan } });
+    });
+    await workspace.server.endTask(job.id);
+  }
+
+  async turnBack(job: Job, run: Run): Promise<void> {
+    const { workspace } = this.context;
+    const back = workspace.server.wayBack(await workspace.planOf(job.id), run.stepsTaken);
+    await workspace.ledger.commit((draft) => {
+      // Workers lock their range in every batch, so from here on they write nothing.
+      this.tidy(draft, job);
+      draft.plans.set(job.id, back);
+      draft.saveJob({ ...job, run: { stepsTaken: 0, workDone: 0 } });
+    });
+  }
+
+  tidy(draft: JournalDraft, { id }: Job): void {
+    for (const kept of [draft.plans, draft.orders, draft.ranges]) kept.set(id, undefined);
+  }
+
+  forget(jobId: number): void {
+    this.context.workspace.forget(jobId);
+  }
+
+  liveBackfill(jobId: number): BackfillProgress | undefined {
+    return this.context.workspace.peek(jobId)?.backfill;
+  }
+
+  async standBy(job: Job, why: "paused" | "held"): Promise<{ message?: string; retryMs?: number }> {
+    const { workspace } = this.context;
+    const plan = await workspace.planOf(job.id);
+    const message = await workspace.server.tend(plan, why).catch((error: unknown) => {
+      if (error instanceof ServerWait) return error.message;
+      throw error;
+    });
+    return message === undefined ? {} : { message, retryMs: standByMs[why] };
+  }
+
+  private attempt({ id }: Job): Attempt {
+    const { workspace, request, fleet } = this.context;
+    const settings = fleet.server ?? defaultServerSettings;
+    return { jobId: id, request, settings, patience: workspace.memoryOf(id).patience };
+  }
+}
+
+async function orWait(move: () => Moved): Promise<Outcome | undefined> {
+  try {
+    return await move();
+  } catch (error) {
+    if (!(error instanceof ServerWait)) throw error;
+    return { kind: "waitingForServer", reason: error.reason, message: error.message, retryMs: error.retryMs };
+  }
+}

@@ -1,0 +1,75 @@
+// What the shared part of the server engines asks of one kind of server.
+import type { Activity, ChangeRequest, ServerSettings, StatementProgress } from "../../change/change.js";
+import type { ChangeRecord } from "../../change/job.js";
+import type { LoadPacer } from "../../change/pacer.js";
+import type { RangeAddress, RangeEnd, WorkerOptions } from "../../change/range-loop.js";
+import type { Range } from "./journal.js";
+import type { LockPatience } from "./lock-patience.js";
+import type { Plan, Step } from "./plan.js";
+
+/** Nothing was changed, and the same can be tried again. */
+export class ServerWait extends Error {
+  constructor(
+    readonly reason: Activity["reason"],
+    message: string,
+    readonly retryMs: number,
+  ) {
+    super(message);
+  }
+}
+
+export type Notes = StatementProgress["notes"];
+
+export interface Planned {
+  readonly plan: Plan;
+  /** How many of the following statements the plan takes with it. */
+  readonly companions: number;
+  readonly notes: Notes;
+}
+
+/** One try at one job's next move. */
+export interface Attempt {
+  readonly jobId: number;
+  readonly request: ChangeRequest;
+  readonly settings: ServerSettings;
+  readonly patience: LockPatience;
+}
+
+/** Adds the journal's entry to the step's transaction, and commits it. The step may have learnt more of its plan. */
+export type Commit = (transaction: unknown, plan: Plan, notes: Notes) => Promise<void>;
+
+/** What the server shows of a task. */
+export interface Sighting {
+  readonly activity: Activity;
+  /** Whether a connection is at it now. */
+  readonly isAlive: boolean;
+  /** How many of the task's `passes` it has reached. */
+  readonly passed: number;
+  readonly rows?: { readonly done: number; readonly total: number } | undefined;
+}
+
+export type Bounds = Pick<Range, "after" | "through" | "rowsTotal">;
+
+/** Any call may throw `ServerWait`, `StatementError` or `DatabaseError`. */
+export interface Server {
+  readonly pacer: LoadPacer;
+  /** Plans the statement at `position`, with those that are to commit with it. */
+  plan(record: ChangeRecord, position: number, attempt: Attempt): Promise<Planned>;
+  /** The plan that undoes the first steps of this one. */
+  wayBack(plan: Plan, stepsTaken: number): Plan;
+  takeStep(plan: Plan, step: Step, attempt: Attempt, commit: Commit): Promise<void>;
+  /** Keeps what the plan has made from growing without bound, and says what waiting costs. */
+  tend(plan: Plan, why: "paused" | "held" | "working"): Promise<string | undefined>;
+
+  /** Divides the rows of the plan's table. Gives nothing for an empty one. */
+  split(plan: Plan, partsFor: (rows: number) => number): Promise<Bounds[]>;
+  /** Ends a range early, and makes new ones of the rest. False if too little was left. */
+  cut(plan: Plan, address: RangeAddress, parts: number): Promise<boolean>;
+  /** How far the slowest replica is behind. */
+  replicaLagMs(): Promise<number>;
+
+  watch(plan: Plan, task: unknown, address: RangeAddress): Promise<Sighting>;
+  /** Ends the connection that runs a task of the job, if there is one. */
+  endTask(jobId: number): Promise<void>;
+  runRange(address: RangeAddress, options: WorkerOptions): Promise<RangeEnd>;
+}
