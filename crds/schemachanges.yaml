@@ -36,6 +36,9 @@ spec:
         - name: Progress
           type: string
           jsonPath: .status.backfill.progress
+        - name: ETA
+          type: string
+          jsonPath: .status.backfill.eta
         - name: Reason
           type: string
           jsonPath: .status.conditions[?(@.type=="Ready")].reason
@@ -49,10 +52,6 @@ spec:
         - name: Job
           type: integer
           jsonPath: .status.jobId
-          priority: 1
-        - name: ETA
-          type: string
-          jsonPath: .status.backfill.eta
           priority: 1
         - name: Rows/s
           type: integer
@@ -78,7 +77,7 @@ spec:
                       message: cluster cannot be changed; create another resource
                   description: The SchemaCluster, in the same namespace.
                 database:
-                  description: The database of unqualified names.
+                  description: The database of unqualified names. On PostgreSQL, the first schema in the search path.
                   type: string
                   minLength: 1
                   maxLength: 64
@@ -86,9 +85,9 @@ spec:
                   type: string
                   minLength: 1
                   maxLength: 262144
-                  description: DDL statements. They run in order, each atomically, and once.
+                  description: Statements in the engine's own SQL. They run in order, and once.
                 timeZone:
-                  description: For TIMESTAMP defaults and conversions. UTC by default.
+                  description: For TIMESTAMP defaults and conversions. By default UTC, or a server's own.
                   type: string
                   minLength: 1
                   maxLength: 64
@@ -116,6 +115,16 @@ spec:
                   default: false
                   description: Changes nothing, and puts what would happen in status.preview.
                   type: boolean
+                allow:
+                  description: "On a server: what the change may do where it must. Without it, it stalls."
+                  maxItems: 16
+                  type: array
+                  items:
+                    type: string
+                    enum:
+                      - Blocking
+                      - Staged
+                      - Breaking
                 retry:
                   description: Raise it above status.seen.retry to start a stalled change again.
                   type: integer
@@ -141,7 +150,7 @@ spec:
                       type: integer
                       minimum: 1
                       maximum: 100000
-                      description: Rows per transaction. By default it follows mode and etcd's limits.
+                      description: Rows per transaction. By default it follows the engine and the mode.
                       format: int64
                     maxRowsPerSecond:
                       type: integer
@@ -151,6 +160,11 @@ spec:
                     yieldToClients:
                       type: boolean
                       description: Whether a backfill slows down by itself when clients' latency rises.
+                    maxReplicaLag:
+                      type: string
+                      maxLength: 20
+                      pattern: ^([0-9]{1,6}(\.[0-9]+)?(ms|s|m|h))+$
+                      description: "On a server: a copy rests while a replica is further behind than this."
                 state:
                   description: "The state reached. The controller alone writes it: leave it out of manifests."
                   type: string
@@ -428,7 +442,7 @@ spec:
                   properties:
                     code:
                       type: integer
-                      description: MySQL's error number.
+                      description: MySQL's error number. 0 on PostgreSQL.
                       format: int64
                     sqlState:
                       type: string
@@ -441,14 +455,14 @@ spec:
                     - sqlState
                     - message
                 notes:
-                  description: MySQL's notes on the current statement.
+                  description: The server's notes on the current statement.
                   type: array
                   items:
                     type: object
                     properties:
                       code:
                         type: integer
-                        description: MySQL's number.
+                        description: MySQL's number. 0 on PostgreSQL.
                         format: int64
                       message:
                         type: string
@@ -510,7 +524,7 @@ spec:
                         format: int64
                       bytesNeeded:
                         type: integer
-                        description: Room that it needs in etcd.
+                        description: Room that it needs in the database.
                         format: int64
                       problems:
                         type: array
@@ -519,7 +533,7 @@ spec:
                           properties:
                             code:
                               type: integer
-                              description: MySQL's error number.
+                              description: MySQL's error number. 0 on PostgreSQL.
                               format: int64
                             sqlState:
                               type: string
@@ -532,6 +546,23 @@ spec:
                             - sqlState
                             - message
                         description: Why it would fail.
+                      asWritten:
+                        description: "On a server: the lock that the plain statement takes, and for what."
+                        type: string
+                      needs:
+                        description: What allow must hold.
+                        type: array
+                        items:
+                          type: string
+                          enum:
+                            - Blocking
+                            - Staged
+                            - Breaking
+                      warnings:
+                        description: What to know before it runs.
+                        type: array
+                        items:
+                          type: string
                     required:
                       - statement
                       - sql
@@ -584,7 +615,7 @@ spec:
                   type: string
           required:
             - spec
-          description: DDL statements that run online, once, while clients keep reading and writing.
+          description: Statements that run online, once, while clients keep reading and writing.
           x-kubernetes-validations:
             - rule: "!self.spec.dryRun || oldSelf.spec.dryRun || (has(oldSelf.status.phase) && oldSelf.status.phase in ['Failed',
                 'Cancelled'])"

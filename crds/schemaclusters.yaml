@@ -54,7 +54,62 @@ spec:
             spec:
               type: object
               properties:
+                postgres:
+                  description: An existing PostgreSQL database, whose schema is changed in place.
+                  type: object
+                  properties:
+                    url:
+                      description: postgres://user@host:port/database, without the password. sslmode means what it does in libpq.
+                      type: string
+                      maxLength: 1000
+                      x-kubernetes-validations:
+                        - rule: self.matches('^postgres(ql)?://[^:@/?# ]+@[^@/?#%, ]+(/[^@?# ]*)?([?]sslmode=[a-z-]+)?$')
+                          message: url must be postgres://user@host:port/database, with no password and no parameter but sslmode
+                    urlSecret:
+                      description: "In the place of url: a Secret with one, which may hold the password."
+                      type: object
+                      properties:
+                        name:
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          description: The Secret.
+                        key:
+                          type: string
+                          minLength: 1
+                          maxLength: 253
+                          description: The key that holds the URL.
+                      required:
+                        - name
+                        - key
+                    passwordSecret:
+                      description: A Secret with the role's password under the key password.
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                    caSecret:
+                      description: A Secret with ca.crt, which the server's certificate must lead to.
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                  x-kubernetes-validations:
+                    - rule: has(self.url) != has(self.urlSecret)
+                      message: give exactly one of url and urlSecret
+                directBelow:
+                  description: "On a server: statements on smaller tables run as written. 8Mi by default; 0 always takes the online way."
+                  x-kubernetes-int-or-string: true
+                  pattern: ^([0-9]{1,15}(\.[0-9]{1,3})?)(Ki|Mi|Gi|Ti|k|M|G|T)?$
+                  minimum: 0
+                maxLockWait:
+                  description: "On a server: about the longest that a client waits behind a lock of ours. 1s by default."
+                  type: string
+                  maxLength: 20
+                  pattern: ^([0-9]{1,6}(\.[0-9]+)?(ms|s|m|h))+$
+                  x-kubernetes-validations:
+                    - rule: duration(self) >= duration('10ms') && duration(self) <= duration('1h')
+                      message: maxLockWait must be from 10ms to 1h
                 etcd:
+                  description: "For the built-in engine: where the data lives."
                   type: object
                   properties:
                     endpoints:
@@ -86,7 +141,6 @@ spec:
                   x-kubernetes-validations:
                     - rule: "has(self.prefix) ? has(oldSelf.prefix) && self.prefix == oldSelf.prefix : !has(oldSelf.prefix)"
                       message: prefix cannot be changed, as the data lies under it
-                  description: Where the data lives.
                 nodes:
                   description: The pods that serve SQL.
                   default: {}
@@ -174,7 +228,7 @@ spec:
                       type: integer
                       minimum: 1
                       maximum: 100000
-                      description: Rows per transaction. By default it follows mode and etcd's limits.
+                      description: Rows per transaction. By default it follows the engine and the mode.
                       format: int64
                     maxRowsPerSecond:
                       type: integer
@@ -185,6 +239,11 @@ spec:
                       default: true
                       type: boolean
                       description: Whether a backfill slows down by itself when clients' latency rises.
+                    maxReplicaLag:
+                      type: string
+                      maxLength: 20
+                      pattern: ^([0-9]{1,6}(\.[0-9]+)?(ms|s|m|h))+$
+                      description: "On a server: a copy rests while a replica is further behind than this."
                     maxConcurrent:
                       default: 4
                       description: Changes that may backfill at the same time.
@@ -259,8 +318,30 @@ spec:
                         required:
                           - name
                       description: As in a pod.
-              required:
-                - etcd
+              x-kubernetes-validations:
+                - rule: has(self.etcd) != has(self.postgres)
+                  message: give exactly one of etcd and postgres
+                - rule: has(self.etcd) == has(oldSelf.etcd)
+                  message: the engine cannot be changed; create another SchemaCluster
+                - rule: "!has(self.postgres) || (self.nodes.replicas == 3 && !self.nodes.requireTls && !has(self.nodes.tlsSecret) &&
+                    !has(self.nodes.resources))"
+                  message: nodes has no meaning with postgres; remove it
+                - rule: "!has(self.postgres) || (!has(self.passwordSecret))"
+                  message: passwordSecret has no meaning with postgres; use postgres.passwordSecret
+                - rule: "!has(self.postgres) || (self.lease == '10s')"
+                  message: lease has no meaning with postgres; remove it
+                - rule: "!has(self.postgres) || (self.gcLifetime == '10m')"
+                  message: gcLifetime has no meaning with postgres; remove it
+                - rule: "!has(self.postgres) || (self.historyLimit == 100)"
+                  message: historyLimit has no meaning with postgres; remove it
+                - rule: "!has(self.postgres) || (self.reorg.mode == 'Fast')"
+                  message: reorg.mode has no meaning with postgres; remove it
+                - rule: "!has(self.etcd) || !has(self.directBelow)"
+                  message: directBelow has no meaning with etcd; remove it
+                - rule: "!has(self.etcd) || !has(self.maxLockWait)"
+                  message: maxLockWait has no meaning with etcd; remove it
+                - rule: "!has(self.etcd) || !has(self.reorg.maxReplicaLag)"
+                  message: reorg.maxReplicaLag has no meaning with etcd; remove it
               description: What is wanted.
             status:
               description: What was observed.
@@ -344,7 +425,7 @@ spec:
                   format: int64
           required:
             - spec
-          description: One store in etcd, and the node pods that serve it to MySQL clients.
+          description: "One database: an existing PostgreSQL, or a store in etcd with the node pods that serve it."
           x-kubernetes-validations:
             - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]{0,44}[a-z0-9])?$')
               message: the name must start with a letter and have at most 46 letters, digits and hyphens, as pods are named after it

@@ -4,6 +4,7 @@ import { ChangeController } from "./changes/change-controller.js";
 import { ClusterController } from "./clusters/cluster-controller.js";
 import type { Context } from "./common/context.js";
 import { FeedController } from "./feeds/feed-controller.js";
+import { registerLeaderGauges } from "./leader-gauges.js";
 import { type SessionListener, StoreSession } from "./sessions/store-session.js";
 
 /** All that the leader does. Its caches must have synced: a node that they lacked would not be waited for. */
@@ -44,7 +45,8 @@ export class Controller {
     this.#clusters.start();
     this.#feeds.start();
     for (const cluster of caches.clusters.all()) this.#clusterEdited(cluster, false);
-    metrics.lead({
+    metrics.lead();
+    registerLeaderGauges(metrics.registry, {
       caches,
       sessions: () => [...this.#sessions.values()],
       queues: {

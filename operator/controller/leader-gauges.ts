@@ -1,24 +1,18 @@
 // These are computed when scraped, so that nothing is left of a cluster, node or change that has gone.
 import { Gauge, type Registry } from "prom-client";
 import { phases } from "../change/change.js";
-import { keyOf, labels, type Name } from "../kube/objects.js";
+import { keyOf, labels } from "../kube/objects.js";
 import { findCondition } from "../kube/resources/fields.js";
 import type { SchemaChange } from "../kube/resources/schema-change.js";
 import type { WorkQueue } from "../kube/work-queue.js";
 import type { Caches } from "./common/caches.js";
+import { clusterLabelNames, clusterLabels } from "./common/metrics.js";
 import type { StoreSession } from "./sessions/store-session.js";
 
 export interface LeaderView {
   readonly caches: Caches;
   readonly sessions: () => readonly StoreSession[];
   readonly queues: Readonly<Record<string, WorkQueue>>;
-}
-
-/** Prometheus gives `namespace` to the pod that it scrapes. */
-export const clusterLabelNames = ["cluster_namespace", "cluster"];
-
-export function clusterLabels({ namespace, name }: Name): Record<string, string> {
-  return { cluster_namespace: namespace, cluster: name };
 }
 
 type Samples = readonly (readonly [labelValue: string, value: number])[];
@@ -40,7 +34,16 @@ const gauges: readonly ClusterGauge[] = [
   { name: "queued_jobs", help: "Statements that are queued or running.", read: (s) => s.housekeeping?.queuedJobs },
   { name: "pending_deletes", help: "Records in the delete queue.", read: (s) => s.housekeeping?.pendingDeletes },
   { name: "stale_nodes", help: "Nodes that are not waited for.", read: (s) => s.housekeeping?.staleNodes.length },
-  { name: "etcd_up", help: "1 while the store can be read and written.", read: (s) => Number(s.owner !== undefined) },
+  {
+    name: "etcd_up",
+    help: "1 while the store can be read and written.",
+    read: (s, caches) => (caches.clusters.get(s.cluster)?.spec.etcd ? Number(s.owner !== undefined) : undefined),
+  },
+  {
+    name: "database_up",
+    help: "1 while the operator owns the database, of any engine.",
+    read: (s) => Number(s.owner !== undefined),
+  },
   { name: "etcd_size_bytes", help: "The size of etcd's file.", read: (s) => s.usage?.sizeBytes },
   { name: "etcd_in_use_bytes", help: "The part of etcd's file that is in use.", read: (s) => s.usage?.inUseBytes },
   { name: "etcd_quota_bytes", help: "The size at which etcd refuses writes.", read: (s) => s.usage?.quotaBytes },

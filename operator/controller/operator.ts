@@ -4,7 +4,7 @@ import { ApiError, type ApiOptions, hasStatus, KubeApi } from "../kube/api.js";
 import { Election } from "../kube/election.js";
 import { serveHealth } from "../kube/health-server.js";
 import { systemClock } from "../change/clock.js";
-import { StoreError } from "../engines/builtin/store/store.js";
+import { DatabaseError } from "../change/errors.js";
 import { Caches, manager } from "./common/caches.js";
 import type { Context, Image } from "./common/context.js";
 import { Controller } from "./controller.js";
@@ -86,6 +86,6 @@ function contextOf(options: OperatorOptions, api: KubeApi, election: Election, m
 
 /** Only a fault of our own is worth a stack trace. */
 function logFailure(log: Logger, where: object, error: unknown): void {
-  if (error instanceof ApiError || error instanceof StoreError) log.warn(where, error.message);
+  if (error instanceof ApiError || error instanceof DatabaseError) log.warn(where, error.message);
   else log.error({ ...where, err: error }, "Unexpected failure");
 }

@@ -1,7 +1,8 @@
 import type { ChangeRequest } from "../../change/change.js";
 import { keyOf, type Name } from "../../kube/objects.js";
 import { type SchemaChange, schemaChanges } from "../../kube/resources/schema-change.js";
-import { cancelled, fleetOf } from "./change-request.js";
+import { fleetOf } from "../sessions/fleet.js";
+import { cancelled } from "./change-request.js";
 import { type ChangeWaits, topics } from "./change-waits.js";
 import type { Context } from "../common/context.js";
 import type { StoreSession } from "../sessions/store-session.js";

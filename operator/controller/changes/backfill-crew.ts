@@ -19,6 +19,8 @@ export interface Assignment {
   readonly ranges: readonly number[];
   readonly workers: number;
   readonly progress: readonly RangeProgress[];
+  /** The workers are known not to be frozen, although no checkpoint moves. */
+  readonly isAlive: boolean;
 }
 
 /** What this leader has seen of one range's Jobs. Losing it loses only the backoff. */
@@ -54,7 +56,15 @@ export class BackfillCrew {
   }
 
   /** Resolves with the reason why some range does not get on, if there is one. */
-  async keepWorking({ change, cluster, jobId, ranges, workers, progress }: Assignment): Promise<string | undefined> {
+  async keepWorking({
+    change,
+    cluster,
+    jobId,
+    ranges,
+    workers,
+    progress,
+    isAlive,
+  }: Assignment): Promise<string | undefined> {
     const existing = new Map(this.#jobs().map((job) => [job.metadata.name, job]));
     const wanted = ranges
       .map((range) => ({ change, cluster, jobId, range }))
@@ -64,7 +74,7 @@ export class BackfillCrew {
     const surplus = [...existing.values()].filter((job) => !wanted.some((one) => one.job === job));
     await Promise.all(surplus.map((job) => this.#delete(job)));
 
-    const tracked = wanted.map((one) => ({ ...one, record: this.#recordOf(one.work, progress) }));
+    const tracked = wanted.map((one) => ({ ...one, record: this.#recordOf(one.work, progress, isAlive) }));
     await Promise.all(tracked.flatMap(({ work, job, record }) => (job ? this.#supervise(work, job, record) : [])));
 
     const staffed = new Set(this.#jobs().map((job) => job.metadata.name));
@@ -100,11 +110,11 @@ export class BackfillCrew {
     return departing.length;
   }
 
-  #recordOf(work: RangeWork, progress: readonly RangeProgress[]): RangeRecord {
+  #recordOf(work: RangeWork, progress: readonly RangeProgress[], isAlive: boolean): RangeRecord {
     const name = backfillJobName(work);
     const rowsDone = progress.find(({ range }) => range === work.range)?.rowsDone ?? 0;
     const record = this.#records.get(name) ?? { rowsDone, quietSince: Date.now(), failures: 0, notBefore: 0 };
-    if (rowsDone !== record.rowsDone) {
+    if (isAlive || rowsDone !== record.rowsDone) {
       Object.assign(record, { rowsDone, quietSince: Date.now(), failures: 0, trouble: undefined });
     }
     this.#records.set(name, record);

@@ -2,11 +2,12 @@ import { hasEnded, type Owner, retryMsOf, type StepResult } from "../../change/c
 import { keyOf } from "../../kube/objects.js";
 import type { SchemaChange } from "../../kube/resources/schema-change.js";
 import type { SchemaCluster } from "../../kube/resources/schema-cluster.js";
+import { fleetOf } from "../sessions/fleet.js";
 import type { ArrivalLine } from "./arrival-line.js";
 import { BackfillCrew } from "./backfill-crew.js";
 import { clusterKeyOf } from "../common/caches.js";
 import { ChangePublisher } from "./change-publisher.js";
-import { fleetOf, requestOf } from "./change-request.js";
+import { meaninglessField, requestOf } from "./change-request.js";
 import { statusWithVerdict } from "./change-status.js";
 import { verdictOf } from "./change-verdict.js";
 import { type ChangeWaits, topicOf, topics } from "./change-waits.js";
@@ -15,7 +16,7 @@ import type { Context } from "../common/context.js";
 import { hasCurrentPreview, previewStatus, previewVerdict } from "./dry-run.js";
 import type { StepTimer } from "../common/metrics.js";
 import { type StoreSession, storeVerdict } from "../sessions/store-session.js";
-import { clusterNotFound, messageOf, reconciling, type Verdict } from "../common/verdict.js";
+import { clusterNotFound, messageOf, reconciling, stalled, type Verdict } from "../common/verdict.js";
 import { announce } from "../common/write-status.js";
 
 /** What the changes of one operator have in common. */
@@ -74,6 +75,12 @@ export class ChangeDriver {
       await this.#crew.dismiss();
       return this.#standStill(change, clusterNotFound(change));
     }
+    const field = meaninglessField(change, cluster);
+    if (field && !deletionTimestamp && !change.spec.cancel && !isSettled(change)) {
+      this.coordination.line.leave(this.#key);
+      const engine = cluster.spec.postgres ? "PostgreSQL" : "the built-in engine";
+      return this.#standStill(change, stalled("NotSupported", `spec.${field} has no meaning on ${engine}. Remove it.`));
+    }
     const session = this.coordination.sessionOf(cluster);
     if (session?.problem) {
       this.#storeFailures = 0;
@@ -124,7 +131,7 @@ export class ChangeDriver {
       await this.#standStill(change, reconciling("WaitingForPrerequisite", `Waiting for ${awaited} to succeed.`));
       return storeRetryMs;
     }
-    const previews = await owner.preview(requestOf(change, cluster));
+    const previews = await owner.preview(requestOf(change, cluster), fleetOf(this.context.caches, cluster));
     await this.#publisher.writeStatus(change, previewStatus(change, previews));
     announce(this.context, this.context.caches.changes, change, previewVerdict(previews));
     return undefined;
@@ -195,6 +202,7 @@ export class ChangeDriver {
       jobId: outcome.jobId,
       ranges: outcome.ranges,
       progress: ranges,
+      isAlive: outcome.isAlive ?? false,
     });
   }
 

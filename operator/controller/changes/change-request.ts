@@ -1,10 +1,7 @@
 // Resources in the owner's terms.
-import type { ChangeRequest, Fleet, NodeReport } from "../../change/change.js";
-import { keyOf } from "../../kube/objects.js";
-import { durationMs } from "../../kube/resources/fields.js";
+import type { ChangeRequest } from "../../change/change.js";
 import { retriesOf, type SchemaChange } from "../../kube/resources/schema-change.js";
-import { reorgOf, type SchemaCluster } from "../../kube/resources/schema-cluster.js";
-import type { Caches } from "../common/caches.js";
+import { isBuiltin, reorgOf, type SchemaCluster } from "../../kube/resources/schema-cluster.js";
 
 /** Whatever would keep a cancelled change from ending is lifted. */
 export const cancelled = { cancel: true, paused: false, holdBeforePublic: false } as const;
@@ -14,7 +11,7 @@ export function attemptOf(change: SchemaChange): string {
 }
 
 export function requestOf(change: SchemaChange, cluster: SchemaCluster): ChangeRequest {
-  const { sql, database, timeZone, after, paused, cancel, holdBeforePublic, reorg } = change.spec;
+  const { sql, database, timeZone, after, paused, cancel, holdBeforePublic, allow, reorg } = change.spec;
   return {
     name: change.metadata.name,
     attempt: attemptOf(change),
@@ -22,24 +19,16 @@ export function requestOf(change: SchemaChange, cluster: SchemaCluster): ChangeR
     database,
     timeZone,
     after,
-    reorg: { ...reorgOf(cluster), ...reorg },
+    allow,
+    reorg: reorgOf(cluster, reorg),
     seen: change.status?.seen,
     ...(change.metadata.deletionTimestamp ? cancelled : { cancel, paused, holdBeforePublic }),
   };
 }
 
-export function fleetOf(caches: Caches, cluster: SchemaCluster): Fleet {
-  const nodes = caches.nodes.group(keyOf(cluster.metadata)).flatMap(({ metadata, status }): NodeReport[] => {
-    // A node does not serve before its first report.
-    if (status?.loadedVersion === undefined) return [];
-    return [
-      { name: metadata.name, loadedVersion: status.loadedVersion, openTransactions: status.openTransactions ?? [] },
-    ];
-  });
-  return {
-    nodes: nodes.sort((left, right) => (left.name < right.name ? -1 : 1)),
-    leaseMs: durationMs(cluster.spec.lease),
-    gcLifetimeMs: durationMs(cluster.spec.gcLifetime),
-    maxConcurrentBackfills: cluster.spec.reorg.maxConcurrent,
-  };
+/** A field that the cluster's engine would not heed. The API server cannot know, as it sees one resource at a time. */
+export function meaninglessField({ spec }: SchemaChange, cluster: SchemaCluster): string | undefined {
+  if (!isBuiltin(cluster)) return spec.reorg?.mode && "reorg.mode";
+  const consent = spec.allow?.find((one) => one !== "Breaking");
+  return consent ? `allow: ${consent}` : spec.reorg?.maxReplicaLag && "reorg.maxReplicaLag";
 }

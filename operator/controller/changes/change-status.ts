@@ -97,7 +97,7 @@ function seenOf(change: SchemaChange, { statements, current }: ChangeProgress): 
 function nodesOf({ status }: SchemaChange, { progress, fleet }: Observation): Status["nodes"] {
   const { nodes, schemaVersion, phase } = progress;
   if (nodes) return nodesStatus(nodes.synced, nodes.total, nodes.waitingFor);
-  if (schemaVersion === undefined) return undefined;
+  if (schemaVersion === undefined || fleet.server) return undefined;
   // A finished change tells how it ended, and is not written again whenever a node comes or goes.
   const endedBefore = hasEnded(phase) && status?.phase === phase && status.schemaVersion === schemaVersion;
   if (endedBefore && status.nodes) return status.nodes;
@@ -150,7 +150,7 @@ function historyOf({ steps, backfill, phase, endedAt }: StatementProgress): Cond
 }
 
 export function backfilledMessage({ rowsDone, rangesTotal, mode }: BackfillProgress): string {
-  return `Went through ${plural(rowsDone, "row")} in ${plural(rangesTotal, "range")}, in ${mode} mode`;
+  return `Went through ${plural(rowsDone, "row")} in ${plural(rangesTotal, "range")}${mode ? `, in ${mode} mode` : ""}`;
 }
 
 function statementsOf({ statements, current }: ChangeProgress): Status["statements"] {

@@ -6,6 +6,7 @@ import {
   type Outcome,
   type StepResult,
 } from "../../change/change.js";
+import { describeOutcome } from "../../change/describe-outcome.js";
 import type { SchemaChange } from "../../kube/resources/schema-change.js";
 import { type FindChange, prerequisiteVerdict } from "./prerequisites.js";
 import { plural, ready, type Reason, reconciling, stalled, type Verdict } from "../common/verdict.js";
@@ -79,10 +80,8 @@ function waitVerdict(change: SchemaChange, { outcome, progress }: StepResult, su
       return stalled("NeedsConsent", outcome.message);
     case "waitingForSpace":
       return reconciling("WaitingForSpace", outcome.message);
-    case "blocked": {
-      const why = outcome.why === "order" ? "which came first" : "as reorg.maxConcurrent backfills are running";
-      return reconciling("Blocked", `Waiting for ${outcome.by} (job ${outcome.jobId}), ${why}.`);
-    }
+    case "blocked":
+      return reconciling("Blocked", describeOutcome(outcome));
     case "waitingForChange":
       return prerequisiteVerdict(change, outcome, surroundings.findChange);
     case "paused":

@@ -1,4 +1,4 @@
-import type { StatementPreview } from "../../change/change.js";
+import { codeOf, type StatementPreview } from "../../change/change.js";
 import { findCondition } from "../../kube/resources/fields.js";
 import type { SchemaChange, SchemaChangeStatus as Status } from "../../kube/resources/schema-change.js";
 import { errorOf, sqlExcerptLength } from "./change-status.js";
@@ -21,7 +21,7 @@ export function previewVerdict(previews: readonly StatementPreview[]): Verdict {
   if (problem) {
     return stalled(
       "DryRunFailed",
-      `Statement ${position + 1} would fail with error ${problem.code}: ${problem.message}`,
+      `Statement ${position + 1} would fail with error ${codeOf(problem)}: ${problem.message}`,
     );
   }
   const rows = previews.reduce((sum, { rowsToScan }) => sum + rowsToScan, 0);
@@ -35,7 +35,7 @@ export function previewStatus(change: SchemaChange, previews: readonly Statement
     .map((one, position) => ({ ...one, statement: position + 1 }))
     .sort((left, right) => Math.sign(right.problems.length) - Math.sign(left.problems.length))
     .slice(0, maxPreviews)
-    .map(({ statement, sql, steps, destroys, rowsToScan, bytesNeeded, problems }) => ({
+    .map(({ statement, sql, steps, destroys, rowsToScan, bytesNeeded, problems, asWritten, needs, warnings }) => ({
       statement,
       sql: excerpt(sql, sqlExcerptLength),
       steps: steps.map((step) => ({ ...step, summary: excerpt(step.summary, sqlExcerptLength) })),
@@ -43,6 +43,9 @@ export function previewStatus(change: SchemaChange, previews: readonly Statement
       rowsToScan: Math.round(rowsToScan),
       bytesNeeded: Math.round(bytesNeeded),
       problems: problems.slice(0, maxListed).map(errorOf),
+      asWritten,
+      needs: needs?.slice(),
+      warnings: warnings?.slice(0, maxListed),
     }));
   return {
     observedGeneration: generation,

@@ -1,5 +1,10 @@
 import { keyOf, type KubeObject, nameOf } from "../../kube/objects.js";
-import { type SchemaCluster, schemaClusters } from "../../kube/resources/schema-cluster.js";
+import {
+  type BuiltinCluster,
+  isBuiltin,
+  type SchemaCluster,
+  schemaClusters,
+} from "../../kube/resources/schema-cluster.js";
 import { WorkQueue } from "../../kube/work-queue.js";
 import { servedName, servingKey } from "../common/caches.js";
 import { markStaleNodes, pruneHistory } from "./cluster-chores.js";
@@ -55,7 +60,7 @@ export class ClusterController {
     const { problem } = session;
     if (!problem && !(isClaimed && session.housekeeping)) return obstacleRetryMs;
 
-    const podsVerdict = isClaimed ? await this.#runPods(cluster) : undefined;
+    const podsVerdict = isClaimed && isBuiltin(cluster) ? await this.#runPods(cluster) : undefined;
     const verdict = problem ?? podsVerdict ?? serving(cluster);
     await this.#writeStatus(cluster, session, verdict);
 
@@ -64,7 +69,7 @@ export class ClusterController {
     return verdict.condition === "Ready" ? resyncMs : obstacleRetryMs;
   }
 
-  async #runPods(cluster: SchemaCluster): Promise<Verdict | undefined> {
+  async #runPods(cluster: BuiltinCluster): Promise<Verdict | undefined> {
     const { pods } = this.context.caches;
     try {
       const deployment = await ensureNodes(this.context, this.#owned, cluster);
@@ -85,11 +90,8 @@ export class ClusterController {
       observedGeneration,
       schemaVersion,
       owner: identity,
-      replicas,
-      readyReplicas,
-      selector: selector.join(","),
       queuedJobs,
-      pendingDeletes,
+      ...(isBuiltin(cluster) && { replicas, readyReplicas, selector: selector.join(","), pendingDeletes }),
       conditions: kstatusConditions(verdict, observedGeneration, cluster.status),
     });
     announce(this.context, caches.clusters, cluster, verdict);
@@ -97,6 +99,7 @@ export class ClusterController {
 }
 
 function serving({ metadata, spec }: SchemaCluster): Verdict {
+  if (spec.postgres) return ready("Connected", "The operator owns the schema changes of this PostgreSQL database.");
   return ready(
     "Serving",
     `${plural(spec.nodes.replicas, "node")} behind ${metadata.name}.${metadata.namespace}.svc:3306.`,

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { labels } from "../../kube/objects.js";
 import { type Deployment, type Secret, secrets } from "../../kube/resources/built-in.js";
-import { passwordSecretOf, type SchemaCluster } from "../../kube/resources/schema-cluster.js";
+import { type BuiltinCluster, passwordSecretOf, type SchemaCluster } from "../../kube/resources/schema-cluster.js";
 import type { Context } from "../common/context.js";
 import { readEtcdSecrets } from "../sessions/etcd-settings.js";
 import * as manifests from "./node-manifests.js";
@@ -11,7 +11,7 @@ import { secretsDigest } from "../common/secret-reader.js";
 import { Obstacle, stalled } from "../common/verdict.js";
 
 /** Makes all that a cluster's node pods need, then their Deployment. Throws an `Obstacle` where it cannot. */
-export async function ensureNodes(context: Context, owned: OwnedObjects, cluster: SchemaCluster): Promise<Deployment> {
+export async function ensureNodes(context: Context, owned: OwnedObjects, cluster: BuiltinCluster): Promise<Deployment> {
   const { caches, image } = context;
   const { namespace } = cluster.metadata;
   const { tlsSecret } = cluster.spec.nodes;

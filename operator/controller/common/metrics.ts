@@ -2,7 +2,13 @@ import { Counter, exponentialBuckets, Gauge, Histogram, type Registry } from "pr
 import type { StepRecord, StepResult } from "../../change/change.js";
 import { etcdObserver } from "../../kube/etcd-metrics.js";
 import type { Name } from "../../kube/objects.js";
-import { clusterLabelNames, clusterLabels, type LeaderView, registerLeaderGauges } from "../leader-gauges.js";
+
+/** Prometheus gives `namespace` to the pod that it scrapes. */
+export const clusterLabelNames = ["cluster_namespace", "cluster"];
+
+export function clusterLabels({ namespace, name }: Name): Record<string, string> {
+  return { cluster_namespace: namespace, cluster: name };
+}
 
 /** Turns the steps of one change into durations. */
 export interface StepTimer {
@@ -20,7 +26,7 @@ export class OperatorMetrics {
   readonly #jobFailures: Counter;
   readonly #reconcileErrors: Counter;
 
-  constructor(private readonly registry: Registry) {
+  constructor(readonly registry: Registry) {
     const registers = [registry];
     this.observeEtcd = etcdObserver(registry);
     this.#leader = new Gauge({ name: "schemastep_leader", help: "1 on the operator that holds the Lease.", registers });
@@ -52,9 +58,8 @@ export class OperatorMetrics {
     });
   }
 
-  lead(view: LeaderView): void {
+  lead(): void {
     this.#leader.set(1);
-    registerLeaderGauges(this.registry, view);
   }
 
   backfillJobFailed(cluster: Name): void {

@@ -1,6 +1,6 @@
 import { group, labels } from "../../kube/objects.js";
 import type { Resources } from "../../kube/resources/pod-settings.js";
-import { prefixOf, type SchemaCluster } from "../../kube/resources/schema-cluster.js";
+import { type BuiltinCluster, isBuiltin, prefixOf, type SchemaCluster } from "../../kube/resources/schema-cluster.js";
 import { manager, servesAnnotation } from "./caches.js";
 import type { Image } from "./context.js";
 
@@ -39,18 +39,21 @@ export function ownLabels(component: PodRole["component"], more: Strings): Strin
   return { "app.kubernetes.io/name": manager, [labels.managedBy]: manager, [labels.component]: component, ...more };
 }
 
-/** A pod that can reach the cluster's etcd, passes Pod Security `restricted`, and has no API token unless it asks. */
+/** A pod that can reach the cluster's database, passes Pod Security `restricted`, and has no API token unless it asks. */
 export function podTemplate(cluster: SchemaCluster, image: Image, role: PodRole): object {
   const { labels: userLabels, annotations, resources, ...placement } = cluster.spec.pods ?? {};
-  const mounted = Object.entries({ "etcd-tls": cluster.spec.etcd.tlsSecret, ...role.secrets }).filter(
-    ([, name]) => name,
-  );
+  const { etcd, postgres } = cluster.spec;
+  const mounted = Object.entries({
+    "etcd-tls": etcd?.tlsSecret,
+    "server-ca": postgres?.caSecret,
+    ...role.secrets,
+  }).filter(([, name]) => name);
   const container = {
     name: role.component,
     image: image.name,
     imagePullPolicy: image.pullPolicy,
     args: [role.component, ...role.args.map(literal)],
-    env: [...etcdEnv(cluster), ...(role.env ?? [])],
+    env: [...(isBuiltin(cluster) ? etcdEnv(cluster) : serverEnv(cluster)), ...(role.env ?? [])],
     resources: role.resources ?? resources ?? defaultResources,
     volumeMounts: mounted.map(([name]) => ({ name, mountPath: secretPath(name), readOnly: true })),
     terminationMessagePolicy: "FallbackToLogsOnError",
@@ -79,7 +82,18 @@ export function podTemplate(cluster: SchemaCluster, image: Image, role: PodRole)
   };
 }
 
-function etcdEnv(cluster: SchemaCluster): object[] {
+function serverEnv({ spec }: SchemaCluster): object[] {
+  const { url = "", urlSecret, passwordSecret, caSecret } = spec.postgres!;
+  return [
+    urlSecret
+      ? secretEnv("SCHEMASTEP_URL", urlSecret.name, urlSecret.key)
+      : { name: "SCHEMASTEP_URL", value: literal(url) },
+    ...(passwordSecret ? [secretEnv("PGPASSWORD", passwordSecret, "password")] : []),
+    ...(caSecret ? [{ name: "PGSSLROOTCERT", value: `${secretPath("server-ca")}/ca.crt` }] : []),
+  ];
+}
+
+function etcdEnv(cluster: BuiltinCluster): object[] {
   const { endpoints, tlsSecret, authSecret } = cluster.spec.etcd;
   const env: object[] = [
     { name: "SCHEMASTEP_ETCD_ENDPOINTS", value: literal(endpoints.join(",")) },

@@ -12,6 +12,7 @@ export const reasons = [
   "Cancelled",
   "CheckingUniqueness",
   "ClusterNotFound",
+  "Connected",
   "DatabaseInUse",
   "DryRunFailed",
   "DryRunPassed",

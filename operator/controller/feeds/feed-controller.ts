@@ -1,10 +1,9 @@
-import { deleteCheckpoint, type FeedStatus, readFeedStatus } from "../../engines/builtin/feed/checkpoint.js";
+import type { FeedStatus } from "../../change/database.js";
 import { keyOf, nameOf } from "../../kube/objects.js";
 import type { Deployment, Secret } from "../../kube/resources/built-in.js";
-import type { SchemaCluster } from "../../kube/resources/schema-cluster.js";
+import { type BuiltinCluster, isBuiltin, type SchemaCluster } from "../../kube/resources/schema-cluster.js";
 import { type SchemaFeed, schemaFeeds } from "../../kube/resources/schema-feed.js";
 import { WorkQueue } from "../../kube/work-queue.js";
-import type { Store } from "../../engines/builtin/store/store.js";
 import { clusterKeyOf, servedName, servingKey } from "../common/caches.js";
 import type { Context } from "../common/context.js";
 import { readEtcdSecrets } from "../sessions/etcd-settings.js";
@@ -13,7 +12,15 @@ import { OwnedObjects, ownerKey } from "../common/owned-objects.js";
 import { rolloutVerdict } from "../common/pod-trouble.js";
 import { secretsDigest } from "../common/secret-reader.js";
 import type { StoreSession } from "../sessions/store-session.js";
-import { clusterNotFound, kstatusConditions, Obstacle, ready, reconciling, type Verdict } from "../common/verdict.js";
+import {
+  clusterNotFound,
+  kstatusConditions,
+  Obstacle,
+  ready,
+  reconciling,
+  stalled,
+  type Verdict,
+} from "../common/verdict.js";
 import { announce, writeStatus } from "../common/write-status.js";
 
 /** The checkpoint moves every second, even when nothing happens. */
@@ -88,21 +95,25 @@ export class FeedController {
     const { caches } = this.context;
     const cluster = caches.clusters.get(nameOf(clusterKeyOf(feed)));
     if (!cluster) return { verdict: clusterNotFound(feed) };
+    if (!isBuiltin(cluster)) {
+      const fault = `A SchemaFeed follows the built-in engine, and SchemaCluster ${feed.spec.cluster} is a PostgreSQL.`;
+      return { verdict: stalled("NotSupported", `${fault} Use the server's own logical replication.`) };
+    }
     const session = this.sessionOf(cluster);
     if (session?.problem) return { verdict: { ...session.problem, condition: "Reconciling" } };
-    const store = session?.store;
-    if (!store || !session.hasClaimed(cluster)) return undefined;
+    const feeds = session?.feeds;
+    if (!feeds || !session.hasClaimed(cluster)) return undefined;
 
     const deployment = await this.#ensureDeployment(feed, cluster);
     const checkpointName = checkpointNameOf(feed);
     const outdated = feed.status?.checkpointName;
-    if (outdated && outdated !== checkpointName) await deleteCheckpoint(store, outdated);
-    const progress = await readFeedStatus(store, checkpointName, Date.now());
+    if (outdated && outdated !== checkpointName) await feeds.forget(outdated);
+    const progress = await feeds.statusOf(checkpointName);
     const rollout = rolloutVerdict(deployment, caches.pods.group(servingKey(schemaFeeds, feed.metadata)));
     return { verdict: feedVerdict(progress, rollout), progress, checkpointName };
   }
 
-  async #ensureDeployment(feed: SchemaFeed, cluster: SchemaCluster): Promise<Deployment> {
+  async #ensureDeployment(feed: SchemaFeed, cluster: BuiltinCluster): Promise<Deployment> {
     const { secrets, caches, image } = this.context;
     const { namespace } = feed.metadata;
     const { passwordSecret, caSecret } = feed.spec.sink ?? {};
@@ -117,9 +128,8 @@ export class FeedController {
   /** One try is enough: a checkpoint that stays is a single key that nothing reads. */
   #forget(feed: SchemaFeed): void {
     const cluster = this.context.caches.clusters.get(nameOf(clusterKeyOf(feed)));
-    const store: Store | undefined = cluster && this.sessionOf(cluster)?.store;
-    if (!store) return;
-    deleteCheckpoint(store, checkpointNameOf(feed)).catch((error: unknown) => {
+    const feeds = cluster && this.sessionOf(cluster)?.feeds;
+    feeds?.forget(checkpointNameOf(feed)).catch((error: unknown) => {
       this.context.log.warn({ feed: keyOf(feed.metadata), err: error }, "Could not delete the checkpoint");
     });
   }

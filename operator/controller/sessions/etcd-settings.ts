@@ -1,6 +1,6 @@
 import type { Secret } from "../../kube/resources/built-in.js";
-import { prefixOf, type SchemaCluster } from "../../kube/resources/schema-cluster.js";
-import type { EtcdOptions } from "../../engines/builtin/store/etcd-options.js";
+import { prefixOf, type BuiltinCluster } from "../../kube/resources/schema-cluster.js";
+import type { EtcdOptions } from "../../engines/index.js";
 import { type SecretReader, secretValue } from "../common/secret-reader.js";
 
 export interface EtcdSecrets {
@@ -8,7 +8,7 @@ export interface EtcdSecrets {
   readonly auth: Secret | undefined;
 }
 
-export async function readEtcdSecrets(secrets: SecretReader, cluster: SchemaCluster): Promise<EtcdSecrets> {
+export async function readEtcdSecrets(secrets: SecretReader, cluster: BuiltinCluster): Promise<EtcdSecrets> {
   const { namespace } = cluster.metadata;
   const { tlsSecret, authSecret } = cluster.spec.etcd;
   return {
@@ -19,7 +19,7 @@ export async function readEtcdSecrets(secrets: SecretReader, cluster: SchemaClus
   };
 }
 
-export function etcdOptionsOf(cluster: SchemaCluster, { tls, auth }: EtcdSecrets): EtcdOptions {
+export function etcdOptionsOf(cluster: BuiltinCluster, { tls, auth }: EtcdSecrets): EtcdOptions {
   return {
     endpoints: cluster.spec.etcd.endpoints,
     prefix: prefixOf(cluster),

@@ -1,20 +1,18 @@
 import { isDeepStrictEqual } from "node:util";
 import { type ChangeRequest, DeposedError, type Housekeeping, type Owner } from "../../change/change.js";
-import { claimOwner, StoreInUseError } from "../../engines/builtin/ddl/owner.js";
+import type { Database, Feeds, Usage } from "../../change/database.js";
+import { DatabaseError, type Trouble } from "../../change/errors.js";
+import { openDatabase, type Target } from "../../engines/index.js";
 import { ApiError } from "../../kube/api.js";
 import { backoffMs } from "../../kube/backoff.js";
 import { keyOf, type Name } from "../../kube/objects.js";
 import type { SchemaCluster } from "../../kube/resources/schema-cluster.js";
 import { Wakeup } from "../../kube/wakeup.js";
 import { systemClock } from "../../change/clock.js";
-import type { EtcdOptions } from "../../engines/builtin/store/etcd-options.js";
-import { connectEtcd } from "../../engines/builtin/store/etcd-store.js";
-import { outOfSpace } from "../../engines/builtin/store/refusals.js";
-import { failedWith, type Store, type StoreUsage } from "../../engines/builtin/store/store.js";
-import { fleetOf } from "../changes/change-request.js";
 import type { Context } from "../common/context.js";
-import { etcdOptionsOf, readEtcdSecrets } from "./etcd-settings.js";
 import { messageOf, Obstacle, reconciling, stalled, type Verdict } from "../common/verdict.js";
+import { fleetOf } from "./fleet.js";
+import { targetOf } from "./target.js";
 
 export interface SessionListener {
   /** A term has begun, or a problem has come or gone. What was known of the store may no longer hold. */
@@ -23,7 +21,7 @@ export interface SessionListener {
   readonly unfinishedListed: (session: StoreSession, requests: readonly ChangeRequest[]) => void;
 }
 
-type EtcdSpec = SchemaCluster["spec"]["etcd"];
+type Place = SchemaCluster["spec"]["etcd" | "postgres"];
 
 const maxRoundMs = 5000;
 /** Gathers the steps of a busy cluster into few writes of its status, which every node watches. */
@@ -34,12 +32,12 @@ export class StoreSession {
   /** Why no step can be taken now. */
   problem: Verdict | undefined;
   housekeeping: Housekeeping | undefined;
-  usage: StoreUsage | undefined;
+  usage: Usage | undefined;
   #owner: Owner | undefined;
-  #connection: { readonly store: Store; readonly options: EtcdOptions } | undefined;
+  #connection: { readonly database: Database; readonly target: Target } | undefined;
   /** The settings that the connection was made from, and those under which the term was last ours. */
-  #connectedWith: EtcdSpec | undefined;
-  #claimedWith: EtcdSpec | undefined;
+  #connectedWith: Place;
+  #claimedWith: Place;
   #surveyedAt = -Infinity;
   #refreshTimer: NodeJS.Timeout | undefined;
   readonly #wakeup = new Wakeup();
@@ -58,13 +56,13 @@ export class StoreSession {
   }
 
   /** Only while it is known to be this cluster's, and within reach. */
-  get store(): Store | undefined {
-    return this.owner && this.#connection?.store;
+  get feeds(): Feeds | undefined {
+    return this.owner && this.#connection?.database.feeds;
   }
 
   /** Whether the store that the spec names now is known to be this cluster's own, so that pods may be sent to it. */
   hasClaimed(cluster: SchemaCluster): boolean {
-    return isDeepStrictEqual(this.#claimedWith, cluster.spec.etcd);
+    return isDeepStrictEqual(this.#claimedWith, placeOf(cluster));
   }
 
   /** Looks at the store again in a moment. `survey` also reads its size and its queue. */
@@ -89,7 +87,7 @@ export class StoreSession {
   async stop(): Promise<void> {
     this.#stopped.abort();
     this.#owner = undefined;
-    await this.#connection?.store.close();
+    await this.#connection?.database.close();
   }
 
   async #run(): Promise<void> {
@@ -109,9 +107,9 @@ export class StoreSession {
   async #round(): Promise<number> {
     const cluster = this.context.caches.clusters.get(this.cluster);
     if (!cluster) return maxRoundMs;
-    const store = await this.#connect(cluster);
+    const database = await this.#connect(cluster);
     const isNewTerm = !this.#owner;
-    const owner = (this.#owner ??= await this.#claim(store));
+    const owner = (this.#owner ??= await this.#claim(database));
     this.#claimedWith = this.#connectedWith;
     if (isNewTerm) this.#setProblem(undefined, true);
 
@@ -119,39 +117,41 @@ export class StoreSession {
     const { retryMs, ...found } = await owner.keepHouse(fleetOf(this.context.caches, cluster));
     this.housekeeping = { ...found, retryMs: 0 };
     if (!isDeepStrictEqual(before, this.housekeeping)) this.listener.housekeepingChanged(this);
-    if (this.problem || performance.now() - this.#surveyedAt >= maxRoundMs) await this.#survey(store, owner);
+    if (this.problem || performance.now() - this.#surveyedAt >= maxRoundMs) await this.#survey(database, owner);
+    const shortage = this.usage?.shortage;
     const wasRestored = before !== undefined && found.schemaVersion < before.schemaVersion;
-    this.#setProblem(this.usage?.outOfSpace ? storeVerdict(outOfSpace()) : undefined, wasRestored);
+    this.#setProblem(shortage === undefined ? undefined : reconciling("OutOfSpace", shortage), wasRestored);
     return retryMs;
   }
 
-  async #connect(cluster: SchemaCluster): Promise<Store> {
-    let options: EtcdOptions;
+  async #connect(cluster: SchemaCluster): Promise<Database> {
+    let target: Target;
     try {
-      options = etcdOptionsOf(cluster, await readEtcdSecrets(this.context.secrets, cluster));
+      target = await targetOf(this.context, cluster);
     } catch (error) {
-      if (error instanceof ApiError && this.#connection) return this.#connection.store;
+      if (error instanceof ApiError && this.#connection) return this.#connection.database;
       throw error;
     }
-    this.#connectedWith = cluster.spec.etcd;
-    if (this.#connection && isDeepStrictEqual(this.#connection.options, options)) return this.#connection.store;
+    this.#connectedWith = placeOf(cluster);
+    if (this.#connection && isDeepStrictEqual(this.#connection.target, target)) return this.#connection.database;
     const replaced = this.#connection;
     this.#connection = this.#owner = undefined;
-    await replaced?.store.close();
+    await replaced?.database.close();
+    const database = await openDatabase(target);
+    if (this.#stopped.signal.aborted) await database.close();
     this.#stopped.signal.throwIfAborted();
-    const store = connectEtcd({ ...options, observe: this.context.metrics.observeEtcd });
-    this.#connection = { store, options };
-    return store;
+    this.#connection = { database, target };
+    return database;
   }
 
-  #claim(store: Store): Promise<Owner> {
+  #claim(database: Database): Promise<Owner> {
     const { identity, confirmLeadership } = this.context;
-    return claimOwner(store, { identity, storeIdentity: keyOf(this.cluster), confirmLeadership, clock: systemClock });
+    return database.claim({ identity, storeIdentity: keyOf(this.cluster), confirmLeadership, clock: systemClock });
   }
 
-  async #survey(store: Store, owner: Owner): Promise<void> {
+  async #survey(database: Database, owner: Owner): Promise<void> {
     this.#surveyedAt = performance.now();
-    const [usage, unfinished] = await Promise.all([store.usage(), owner.unfinishedChanges()]);
+    const [usage, unfinished] = await Promise.all([database.usage?.(), owner.unfinishedChanges()]);
     this.usage = usage;
     this.listener.unfinishedListed(this, unfinished);
   }
@@ -173,9 +173,14 @@ export class StoreSession {
   }
 }
 
+function placeOf({ spec }: SchemaCluster): Place {
+  return spec.etcd ?? spec.postgres;
+}
+
+/** Only an edit of the resource, or an upgrade, mends these. */
+const stalling: readonly Trouble[] = ["InvalidUrl", "PrefixInUse", "ServerUnsupported"];
+
 export function storeVerdict(error: unknown): Verdict | undefined {
-  if (error instanceof StoreInUseError) return stalled("PrefixInUse", error.message);
-  if (failedWith(error, "unavailable", "unknownOutcome")) return reconciling("StoreUnavailable", error.message);
-  if (failedWith(error, "outOfSpace")) return reconciling("OutOfSpace", error.message);
-  return failedWith(error, "denied") ? reconciling("StoreRefused", error.message) : undefined;
+  if (!(error instanceof DatabaseError) || !error.trouble) return undefined;
+  return (stalling.includes(error.trouble) ? stalled : reconciling)(error.trouble, error.message);
 }

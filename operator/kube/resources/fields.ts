@@ -1,5 +1,6 @@
 // Fields that several kinds share.
 import { z } from "zod";
+import type { ReorgSettings } from "../../change/change.js";
 
 export interface Rule {
   /** In CEL. */
@@ -46,13 +47,21 @@ export const reorgFields = {
     .int()
     .min(1)
     .max(100_000)
-    .describe("Rows per transaction. By default it follows mode and etcd's limits."),
+    .describe("Rows per transaction. By default it follows the engine and the mode."),
   maxRowsPerSecond: z
     .int()
     .min(0)
     .describe("One budget for all Jobs of a change, and for its merge and uniqueness check. 0 sets none."),
   yieldToClients: z.boolean().describe("Whether a backfill slows down by itself when clients' latency rises."),
+  maxReplicaLag: duration.describe("On a server: a copy rests while a replica is further behind than this."),
 };
+
+export function reorgSettingsOf({
+  maxReplicaLag,
+  ...settings
+}: Omit<ReorgSettings, "maxReplicaLagMs"> & { readonly maxReplicaLag?: string | undefined }): ReorgSettings {
+  return maxReplicaLag === undefined ? settings : { ...settings, maxReplicaLagMs: durationMs(maxReplicaLag) };
+}
 
 const condition = z.object({
   type: z.string().describe("What the condition is about."),

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { phases, states } from "../../change/change.js";
+import { consents, phases, states } from "../../change/change.js";
 import { apiVersion, type Kind, type KubeObject } from "../objects.js";
 import { clusterName, objectName, reorgFields, statusFields, time } from "./fields.js";
 
@@ -10,21 +10,36 @@ const state = z.enum(states);
 
 export const schemaChangeSpec = z.strictObject({
   cluster: clusterName,
-  database: z.string().min(1).max(64).optional().describe("The database of unqualified names."),
-  sql: z.string().min(1).max(maxSqlLength).describe("DDL statements. They run in order, each atomically, and once."),
-  timeZone: z.string().min(1).max(64).optional().describe("For TIMESTAMP defaults and conversions. UTC by default."),
+  database: z
+    .string()
+    .min(1)
+    .max(64)
+    .optional()
+    .describe("The database of unqualified names. On PostgreSQL, the first schema in the search path."),
+  sql: z.string().min(1).max(maxSqlLength).describe("Statements in the engine's own SQL. They run in order, and once."),
+  timeZone: z
+    .string()
+    .min(1)
+    .max(64)
+    .optional()
+    .describe("For TIMESTAMP defaults and conversions. By default UTC, or a server's own."),
   after: z.array(objectName).max(100).optional().describe("SchemaChanges that must have succeeded first."),
   paused: z.boolean().default(false).describe("Stops the change where it is, until set to false."),
   cancel: z.boolean().default(false).describe("Rolls the running statement back, if it can still return."),
   holdBeforePublic: z.boolean().default(false).describe("Does all the work, then waits until set to false."),
   dryRun: z.boolean().default(false).describe("Changes nothing, and puts what would happen in status.preview."),
+  allow: z
+    .array(z.enum(consents))
+    .max(16)
+    .optional()
+    .describe("On a server: what the change may do where it must. Without it, it stalls."),
   retry: z.int().min(0).optional().describe("Raise it above status.seen.retry to start a stalled change again."),
   reorg: z.strictObject(reorgFields).partial().optional().describe("Overrides the cluster's settings, live."),
   state: state.optional().describe("The state reached. The controller alone writes it: leave it out of manifests."),
 });
 
 const error = z.object({
-  code: z.int().describe("MySQL's error number."),
+  code: z.int().describe("MySQL's error number. 0 on PostgreSQL."),
   sqlState: z.string().describe("The SQLSTATE."),
   message: z.string().describe("The place and the cause."),
 });
@@ -84,8 +99,11 @@ const preview = z.object({
   steps: z.array(previewStep).describe("The plan."),
   destroys: z.array(z.string()).describe("What is lost at the point of no return."),
   rowsToScan: z.int().describe("Rows that it reads."),
-  bytesNeeded: z.int().describe("Room that it needs in etcd."),
+  bytesNeeded: z.int().describe("Room that it needs in the database."),
   problems: z.array(error).describe("Why it would fail."),
+  asWritten: z.string().optional().describe("On a server: the lock that the plain statement takes, and for what."),
+  needs: z.array(z.enum(consents)).optional().describe("What allow must hold."),
+  warnings: z.array(z.string()).optional().describe("What to know before it runs."),
 });
 
 const nodes = z.object({
@@ -95,7 +113,10 @@ const nodes = z.object({
   waitingFor: z.array(z.string()).optional().describe("Up to 20 of the nodes that the next step waits for."),
 });
 
-const note = z.object({ code: z.int().describe("MySQL's number."), message: z.string().describe("Its text.") });
+const note = z.object({
+  code: z.int().describe("MySQL's number. 0 on PostgreSQL."),
+  message: z.string().describe("Its text."),
+});
 
 const seen = z.object({
   attempt: z.string().describe("The resource's UID and retry."),
@@ -116,7 +137,7 @@ export const schemaChangeStatus = z.object({
   backfill: backfill.optional().describe("The current statement's data work."),
   statements: z.array(statement).optional().describe("Every statement. Those near the current one have sql and steps."),
   error: error.optional().describe("Why the change failed or is rolling back."),
-  notes: z.array(note).optional().describe("MySQL's notes on the current statement."),
+  notes: z.array(note).optional().describe("The server's notes on the current statement."),
   preview: z.array(preview).optional().describe("What a dry run found: up to 50 statements, failing ones first."),
   seen: seen.optional().describe("What the store last said. A store that is behind this was restored from a backup."),
   arrival: z.string().optional().describe("Orders changes that were created in the same second."),

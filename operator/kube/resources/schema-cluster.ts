@@ -1,7 +1,17 @@
 import { z } from "zod";
-import type { ReorgSettings } from "../../change/change.js";
+import { defaultServerSettings, type ReorgSettings, type ServerSettings } from "../../change/change.js";
+import { bytesOf, sizePattern } from "../../change/size.js";
 import { apiVersion, type Kind, type KubeObject } from "../objects.js";
-import { duration, objectName, reorgFields, rules, statusFields } from "./fields.js";
+import {
+  duration,
+  durationMs,
+  objectName,
+  reorgFields,
+  reorgSettingsOf,
+  type Rule,
+  rules,
+  statusFields,
+} from "./fields.js";
 import { podSettings, resources } from "./pod-settings.js";
 
 const endpoint = z
@@ -25,6 +35,31 @@ const etcd = z
     }),
   );
 
+const postgres = z
+  .strictObject({
+    url: z
+      .string()
+      .max(1000)
+      .meta(
+        rules({
+          rule: "self.matches('^postgres(ql)?://[^:@/?# ]+@[^@/?#%, ]+(/[^@?# ]*)?([?]sslmode=[a-z-]+)?$')",
+          message: "url must be postgres://user@host:port/database, with no password and no parameter but sslmode",
+        }),
+      )
+      .optional()
+      .describe("postgres://user@host:port/database, without the password. sslmode means what it does in libpq."),
+    urlSecret: z
+      .strictObject({
+        name: objectName.describe("The Secret."),
+        key: z.string().min(1).max(253).describe("The key that holds the URL."),
+      })
+      .optional()
+      .describe("In the place of url: a Secret with one, which may hold the password."),
+    passwordSecret: objectName.optional().describe("A Secret with the role's password under the key password."),
+    caSecret: objectName.optional().describe("A Secret with ca.crt, which the server's certificate must lead to."),
+  })
+  .meta(rules({ rule: "has(self.url) != has(self.urlSecret)", message: "give exactly one of url and urlSecret" }));
+
 const nodes = z
   .strictObject({
     replicas: z.int().min(0).max(1000).default(3).describe("Node pods."),
@@ -45,24 +80,76 @@ const reorg = z.strictObject({
   batchSize: reorgFields.batchSize.optional(),
   maxRowsPerSecond: reorgFields.maxRowsPerSecond.optional(),
   yieldToClients: reorgFields.yieldToClients.default(true),
+  maxReplicaLag: reorgFields.maxReplicaLag.optional(),
   maxConcurrent: z.int().min(1).max(256).default(4).describe("Changes that may backfill at the same time."),
 });
 
-export const schemaClusterSpec = z.strictObject({
-  etcd: etcd.describe("Where the data lives."),
-  nodes: nodes.prefault({}).describe("The pods that serve SQL."),
-  passwordSecret: objectName
-    .optional()
-    .describe("A Secret with root's password under the key password. By default NAME-root is generated."),
-  lease: duration
-    .meta(rules({ rule: "duration(self) >= duration('1s')", message: "lease must be at least 1s" }))
-    .default("10s")
-    .describe("How long a node serves without confirming its schema. A step waits twice as long for a silent node."),
-  gcLifetime: duration.default("10m").describe("How long dropped data is kept for FLASHBACK TABLE."),
-  historyLimit: z.int().min(0).default(100).describe("Finished SchemaChanges to keep, of those that nodes created."),
-  reorg: reorg.prefault({}).describe("How backfills run, unless a change overrides it."),
-  pods: podSettings.optional().describe("Settings for node, backfill and feed pods."),
-});
+/** The API server fills in defaults before it validates, so for a field that has one it is any other value that counts. */
+const builtinOnly = {
+  nodes:
+    "self.nodes.replicas == 3 && !self.nodes.requireTls && !has(self.nodes.tlsSecret) && !has(self.nodes.resources)",
+  passwordSecret: "!has(self.passwordSecret)",
+  lease: "self.lease == '10s'",
+  gcLifetime: "self.gcLifetime == '10m'",
+  historyLimit: "self.historyLimit == 100",
+  "reorg.mode": "self.reorg.mode == 'Fast'",
+};
+const serverOnly = ["directBelow", "maxLockWait", "reorg.maxReplicaLag"];
+
+const engineRules: Rule[] = [
+  { rule: "has(self.etcd) != has(self.postgres)", message: "give exactly one of etcd and postgres" },
+  {
+    rule: "has(self.etcd) == has(oldSelf.etcd)",
+    message: "the engine cannot be changed; create another SchemaCluster",
+  },
+  ...Object.entries(builtinOnly).map(([field, isUnset]) => ({
+    rule: `!has(self.postgres) || (${isUnset})`,
+    message: `${field} has no meaning with postgres; ${field === "passwordSecret" ? "use postgres.passwordSecret" : "remove it"}`,
+  })),
+  ...serverOnly.map((field) => ({
+    rule: `!has(self.etcd) || !has(self.${field})`,
+    message: `${field} has no meaning with etcd; remove it`,
+  })),
+];
+
+export const schemaClusterSpec = z
+  .strictObject({
+    postgres: postgres.optional().describe("An existing PostgreSQL database, whose schema is changed in place."),
+    directBelow: z
+      .unknown()
+      .meta({
+        "x-kubernetes-int-or-string": true,
+        pattern: sizePattern.source.replace("?:", ""),
+        minimum: 0,
+      })
+      .optional()
+      .describe(
+        "On a server: statements on smaller tables run as written. 8Mi by default; 0 always takes the online way.",
+      ),
+    maxLockWait: duration
+      .meta(
+        rules({
+          rule: "duration(self) >= duration('10ms') && duration(self) <= duration('1h')",
+          message: "maxLockWait must be from 10ms to 1h",
+        }),
+      )
+      .optional()
+      .describe("On a server: about the longest that a client waits behind a lock of ours. 1s by default."),
+    etcd: etcd.optional().describe("For the built-in engine: where the data lives."),
+    nodes: nodes.prefault({}).describe("The pods that serve SQL."),
+    passwordSecret: objectName
+      .optional()
+      .describe("A Secret with root's password under the key password. By default NAME-root is generated."),
+    lease: duration
+      .meta(rules({ rule: "duration(self) >= duration('1s')", message: "lease must be at least 1s" }))
+      .default("10s")
+      .describe("How long a node serves without confirming its schema. A step waits twice as long for a silent node."),
+    gcLifetime: duration.default("10m").describe("How long dropped data is kept for FLASHBACK TABLE."),
+    historyLimit: z.int().min(0).default(100).describe("Finished SchemaChanges to keep, of those that nodes created."),
+    reorg: reorg.prefault({}).describe("How backfills run, unless a change overrides it."),
+    pods: podSettings.optional().describe("Settings for node, backfill and feed pods."),
+  })
+  .meta(rules(...engineRules));
 
 export const schemaClusterStatus = z.object({
   ...statusFields,
@@ -83,9 +170,15 @@ export interface SchemaCluster extends KubeObject {
   readonly status?: SchemaClusterStatus;
 }
 
+export type BuiltinCluster = SchemaCluster & { readonly spec: { readonly etcd: z.output<typeof etcd> } };
+
+export function isBuiltin(cluster: SchemaCluster): cluster is BuiltinCluster {
+  return cluster.spec.etcd !== undefined;
+}
+
 export const schemaClusters: Kind<SchemaCluster> = { apiVersion, kind: "SchemaCluster", plural: "schemaclusters" };
 
-export function prefixOf({ metadata, spec }: SchemaCluster): string {
+export function prefixOf({ metadata, spec }: BuiltinCluster): string {
   return spec.etcd.prefix ?? `/schemastep/${metadata.namespace}/${metadata.name}`;
 }
 
@@ -93,7 +186,15 @@ export function passwordSecretOf({ metadata, spec }: SchemaCluster): string {
   return spec.passwordSecret ?? `${metadata.name}-root`;
 }
 
-export function reorgOf(cluster: SchemaCluster): ReorgSettings {
-  const { maxConcurrent, ...settings } = cluster.spec.reorg;
-  return settings;
+export function serverSettingsOf({ spec: { directBelow, maxLockWait } }: SchemaCluster): ServerSettings {
+  const { directBelowBytes, maxLockWaitMs } = defaultServerSettings;
+  return {
+    directBelowBytes: directBelow === undefined ? directBelowBytes : bytesOf(directBelow as string | number),
+    maxLockWaitMs: maxLockWait === undefined ? maxLockWaitMs : durationMs(maxLockWait),
+  };
+}
+
+export function reorgOf(cluster: SchemaCluster, overrides?: Partial<z.output<typeof reorg>>): ReorgSettings {
+  const { maxConcurrent, ...settings } = { ...cluster.spec.reorg, ...overrides };
+  return reorgSettingsOf(settings);
 }

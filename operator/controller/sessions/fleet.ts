@@ -1,0 +1,22 @@
+import type { Fleet, NodeReport } from "../../change/change.js";
+import { keyOf } from "../../kube/objects.js";
+import { durationMs } from "../../kube/resources/fields.js";
+import { isBuiltin, type SchemaCluster, serverSettingsOf } from "../../kube/resources/schema-cluster.js";
+import type { Caches } from "../common/caches.js";
+
+export function fleetOf(caches: Caches, cluster: SchemaCluster): Fleet {
+  const nodes = caches.nodes.group(keyOf(cluster.metadata)).flatMap(({ metadata, status }): NodeReport[] => {
+    // A node does not serve before its first report.
+    if (status?.loadedVersion === undefined) return [];
+    return [
+      { name: metadata.name, loadedVersion: status.loadedVersion, openTransactions: status.openTransactions ?? [] },
+    ];
+  });
+  return {
+    nodes: nodes.sort((left, right) => (left.name < right.name ? -1 : 1)),
+    leaseMs: durationMs(cluster.spec.lease),
+    gcLifetimeMs: durationMs(cluster.spec.gcLifetime),
+    maxConcurrentBackfills: cluster.spec.reorg.maxConcurrent,
+    server: isBuiltin(cluster) ? undefined : serverSettingsOf(cluster),
+  };
+}
