@@ -1,11 +1,14 @@
 JEST = npm run --silent jest --
 INSTALLED = node_modules/.package-lock.json
 
-.PHONY: help demo test build lint up down e2e bench soak chaos crds generate bundle
+.PHONY: help demo demo-postgres test build lint up down e2e bench soak chaos crds generate bundle
 .NOTPARALLEL:
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z0-9]+:.*## / { printf "  make %-6s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' Makefile
+
+demo-postgres: bundle ## Run one ALTER under load, as written and online, on an embedded PostgreSQL
+	@node hack/demo-postgres.mjs $(DEMO_FLAGS)
 
 demo: bundle ## Add an index under live writes, with no cluster
 	@node dist/cli.js demo
@@ -25,7 +28,7 @@ up: $(INSTALLED) ## Start a local cluster and install the chart; again, to deplo
 down: ## Remove the local cluster and its data
 	@hack/cluster/down.sh
 
-e2e: bundle up ## Test against real Kubernetes, etcd and MariaDB
+e2e: bundle up ## Test against real Kubernetes, etcd, PostgreSQL and MariaDB
 	$(JEST) --selectProjects e2e --runInBand $(JEST_FLAGS)
 
 bench: bundle up ## Measure speed; SECTIONS and SCALE choose less

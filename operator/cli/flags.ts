@@ -1,5 +1,7 @@
 // Flags that several commands share. Nothing heavy may be imported here: every command loads this file.
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Consent, consents } from "../change/change.js";
+import { bytesOf } from "../change/size.js";
 
 export interface KubeFlags {
   readonly namespace?: string | undefined;
@@ -29,11 +31,24 @@ export interface SqlFlags {
   readonly sslCa?: string | undefined;
 }
 
+export interface UrlFlags {
+  readonly url?: string | undefined;
+  readonly sslCa?: string | undefined;
+}
+
+export interface ServerFlags {
+  readonly allow?: readonly Consent[] | undefined;
+  readonly directBelow?: number | undefined;
+  readonly maxLockWait?: number | undefined;
+  readonly workers?: number | undefined;
+  readonly maxRowsPerSecond?: number | undefined;
+}
+
 /** kubectl takes its flags before the command too, as in `-n shop status`, and aliases rely on that. */
 export function commandFirst(args: readonly string[]): string[] {
   let at = 0;
   for (let arg = args[at]; arg?.startsWith("-"); arg = args[at]) {
-    at += ["-n", "--namespace", "--context", "--kubeconfig", "-o", "--output"].includes(arg) ? 2 : 1;
+    at += ["-n", "--namespace", "--context", "--kubeconfig", "-o", "--output", "--url"].includes(arg) ? 2 : 1;
   }
   const command = args[at];
   return command === undefined ? [...args] : [command, ...args.toSpliced(at, 1)];
@@ -109,4 +124,37 @@ export function addSqlFlags(command: Command, host: Option): Command {
     .addOption(new Option("--port <port>", "its port").env("MYSQL_TCP_PORT").argParser(port).default(3306))
     .option("--ssl-ca <file>", "use TLS, and trust this authority")
     .addHelpText("after", "\nWith a host, root's password is read from $MYSQL_PWD.");
+}
+
+export function addUrlFlag(command: Command): Command {
+  return command.option(
+    "--url <url>",
+    "a server's database, as postgres://user@host:port/name (default: $SCHEMASTEP_URL)",
+  );
+}
+
+function parseConsents(text: string, earlier: Consent[] = []): Consent[] {
+  const named = text.split(",").map((word) => consents.find((one) => one.toLowerCase() === word.trim().toLowerCase()));
+  if (named.every((one) => one !== undefined)) return [...earlier, ...named];
+  throw new InvalidArgumentError(`Give one of ${consents.join(", ")}.`);
+}
+
+function parseSize(text: string): number {
+  const bytes = bytesOf(text);
+  if (Number.isNaN(bytes)) throw new InvalidArgumentError("Give a size such as 0, 500Ki, 8Mi or 1Gi.");
+  return bytes;
+}
+
+function parseLockWait(text: string): number {
+  const ms = parseTimeout(text);
+  if (ms < 10 || ms > unitMs.h) throw new InvalidArgumentError("Give a duration from 10ms to 1h.");
+  return ms;
+}
+
+export function addServerFlags(command: Command): Command {
+  return addUrlFlag(command)
+    .option("--allow <kind>", "Blocking or Staged, for what cannot be done without; may be repeated", parseConsents)
+    .option("--direct-below <size>", "run statements on smaller tables as written (default: 8Mi)", parseSize)
+    .option("--max-lock-wait <duration>", "the longest that clients wait behind a lock (default: 1s)", parseLockWait)
+    .addHelpText("after", "\nWith a URL, the password is read from $PGPASSWORD, and an authority from $PGSSLROOTCERT.");
 }

@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import { Command, Option } from "commander";
 import * as flags from "./flags.js";
-import { lazily } from "./lazily.js";
+import { lazily, type Load, withOrWithoutUrl } from "./lazily.js";
 import { packageVersion } from "./package-files.js";
 import { addRoleCommands } from "./role-commands.js";
 import { plainLines } from "./terminal/text.js";
@@ -24,11 +24,27 @@ export function buildProgram(): Command {
 }
 
 function addLocalCommands(program: Command): void {
-  program
-    .command("demo")
-    .description("Add an index under live writes on three in-process nodes")
-    .option("--rows <count>", "rows to load first", flags.integer(1, 500_000), 20_000)
-    .action(lazily(() => import("./commands/demo.js")));
+  flags
+    .addServerFlags(flags.addFileFlags(program.command("apply")))
+    .description("Apply changes to a PostgreSQL database, online, from this process")
+    .option("--workers <count>", "connections that copy a table at a time (default: 2)", flags.integer(1, 256))
+    .option("--max-rows-per-second <count>", "one budget for all of them", flags.integer(0, Number.MAX_SAFE_INTEGER))
+    .action(lazily(() => import("./commands/apply.js")));
+
+  flags
+    .addUrlFlag(program.command("demo"))
+    .description("Change a table under live writes: on three in-process nodes, or in a scratch schema of --url")
+    .option(
+      "--rows <count>",
+      "rows to load first (default: 20000, or 1000000 on a server)",
+      flags.integer(1, 100_000_000),
+    )
+    .action(
+      withOrWithoutUrl(
+        () => import("./server/demo.js"),
+        () => import("./commands/demo.js"),
+      ),
+    );
 
   const dev = program
     .command("dev")
@@ -47,10 +63,15 @@ function addPreparingCommands(program: Command): void {
     .option("--cluster <name>", "the SchemaCluster of SQL files, where the namespace has several");
   flags.addEtcdFlags(plan, "read this store, and not through Kubernetes");
   flags
-    .addKubeFlags(plan)
+    .addKubeFlags(flags.addServerFlags(plan))
     .addOption(flags.timeoutOption("10m"))
     .addOption(flags.outputOption())
-    .action(lazily(() => import("./commands/plan.js")));
+    .action(
+      withOrWithoutUrl(
+        () => import("./server/plan.js"),
+        () => import("./commands/plan.js"),
+      ),
+    );
 
   program
     .command("import")
@@ -74,14 +95,20 @@ function addReadingCommands(program: Command): void {
       .addOption(flags.allNamespacesOption())
       .addOption(flags.outputOption());
 
-  reading("status", "Show clusters, nodes and changes, and what each waits for").action(
-    lazily(() => import("./commands/status.js")),
+  flags.addUrlFlag(reading("status", "Show clusters, nodes and changes, and what each waits for")).action(
+    withOrWithoutUrl(
+      () => import("./server/status.js"),
+      () => import("./commands/status.js"),
+    ),
   );
   reading("watch", "Follow changes live; with a name, until that one ends")
     .addOption(flags.timeoutOption())
     .action(lazily(() => import("./commands/watch.js")));
-  reading("history", "List the changes that have ended; with a name, its every step").action(
-    lazily(() => import("./commands/history.js")),
+  flags.addUrlFlag(reading("history", "List the changes that have ended; with a name, its every step")).action(
+    withOrWithoutUrl(
+      () => import("./server/history.js"),
+      () => import("./commands/history.js"),
+    ),
   );
 }
 
@@ -93,11 +120,14 @@ function addSteeringCommands(program: Command): void {
     ["retry", "Start failed or cancelled changes again"],
   ] as const;
   for (const [verb, description] of descriptions) {
-    flags
+    const command = flags
       .addKubeFlags(program.command(verb))
       .description(description)
-      .argument("<change...>", "SchemaChanges")
-      .action(lazily(async () => (await import("./commands/steer.js")).commandFor(verb)));
+      .argument("<change...>", "SchemaChanges");
+    const steer: Load = async () => (await import("./commands/steer.js")).commandFor(verb);
+    if (verb === "cancel")
+      flags.addUrlFlag(command).action(withOrWithoutUrl(() => import("./server/cancel.js"), steer));
+    else command.action(lazily(steer));
   }
 }
 
@@ -118,6 +148,11 @@ function addSqlCommands(program: Command): void {
     .argument("<change...>", "SchemaChanges")
     .addOption(flags.timeoutOption());
   flags
-    .addSqlFlags(wait, new Option("--host <host>", "the SchemaCluster's Service").env("MYSQL_HOST"))
-    .action(lazily(() => import("./commands/wait.js")));
+    .addSqlFlags(flags.addUrlFlag(wait), new Option("--host <host>", "the SchemaCluster's Service").env("MYSQL_HOST"))
+    .action(
+      withOrWithoutUrl(
+        () => import("./server/wait.js"),
+        () => import("./commands/wait.js"),
+      ),
+    );
 }

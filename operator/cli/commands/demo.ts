@@ -18,13 +18,16 @@ import type { ChangeView } from "../view/change-view.js";
 import { Journal } from "../view/journal.js";
 import { drawChange } from "../view/picture.js";
 
+const maxRows = 500_000;
 const nodeCount = 3;
 const lagPerNodeMs = 300;
 const backfillSeconds = 5;
 const frameMs = 80;
 const allRows = "SELECT id, customer_id FROM shop.orders";
 
-export async function run({ rows }: { readonly rows: number }): Promise<void> {
+export async function run({ rows = 20_000 }: { readonly rows?: number }): Promise<void> {
+  if (rows > maxRows)
+    throw new Error(`Without --url the rows are held in memory. Give --rows a whole number from 1 to ${maxRows}.`);
   const changes = changesOf(await readScript({ filename: [packagePath("examples")] }, warn));
   const store = roomyMemoryStore();
   let isLagging = false;

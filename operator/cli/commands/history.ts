@@ -6,7 +6,8 @@ import { byAge, isOver, messageOn, phaseOf } from "../cluster/standing.js";
 import type { KubeFlags, OutputFlags } from "../flags.js";
 import { printData } from "../terminal/data.js";
 import { complain, say } from "../terminal/output.js";
-import { excerpt, table } from "../terminal/text.js";
+import { excerpt } from "../terminal/text.js";
+import { stepLines } from "../view/steps.js";
 
 type Flags = KubeFlags & OutputFlags;
 
@@ -40,15 +41,8 @@ function byEnd(left: SchemaChange, right: SchemaChange): number {
 
 function showSteps(change: SchemaChange, { output }: Flags): void {
   if (output) return printData(withoutManagedFields(change), output);
-  say(`${change.metadata.name}: ${phaseOf(change)}. ${messageOn(change)}`);
-  for (const [at, { jobId, phase, sql = "", steps = [] }] of (change.status?.statements ?? []).entries()) {
-    say("", `Statement ${at + 1}${jobId === undefined ? "" : `, job ${jobId}`}, ${phase}. ${excerpt(sql, 200)}`);
-    const rows = steps.map(({ time, schemaVersion, state, summary, rollback }) => [
-      time,
-      `v${schemaVersion}`,
-      state,
-      rollback ? `rollback: ${summary}` : summary,
-    ]);
-    for (const line of table(rows)) say(`  ${line}`);
-  }
+  say(
+    `${change.metadata.name}: ${phaseOf(change)}. ${messageOn(change)}`,
+    ...stepLines(change.status?.statements ?? []),
+  );
 }

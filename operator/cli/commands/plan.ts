@@ -2,11 +2,9 @@ import { etcdOptionsFromEnv } from "../../engines/builtin/store/etcd-options.js"
 import type { EtcdFlags, FileFlags, KubeFlags, OutputFlags } from "../flags.js";
 import { readScript } from "../input/read-script.js";
 import type { ScriptPart } from "../input/script.js";
-import { drawReport, onlyChanges, type PlanReport, reportOf } from "../plan/report.js";
+import { onlyChanges, type PlanReport, printReport, reportOf } from "../plan/report.js";
 import { stopSignal, unlessAborted, withTimeout } from "../signals.js";
-import { printData } from "../terminal/data.js";
 import { warn } from "../terminal/output.js";
-import { Screen } from "../terminal/screen.js";
 
 interface Flags extends FileFlags, EtcdFlags, KubeFlags, OutputFlags {
   readonly offline?: boolean;
@@ -17,10 +15,7 @@ interface Flags extends FileFlags, EtcdFlags, KubeFlags, OutputFlags {
 export async function run(flags: Flags): Promise<void> {
   if (!flags.filename) throw new Error("Name what to plan with -f FILE, -f FOLDER or -f -.");
   if (flags.prefix !== undefined && flags.etcd === undefined) throw new Error("--prefix needs --etcd.");
-  const report = await plan(await readScript(flags, warn), flags);
-  if (flags.output) printData(report, flags.output);
-  else new Screen().print(drawReport(report));
-  if (!report.ok) process.exitCode = 1;
+  printReport(await plan(await readScript(flags, warn), flags), flags);
 }
 
 async function plan(script: readonly ScriptPart[], flags: Flags): Promise<PlanReport> {

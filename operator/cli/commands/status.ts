@@ -21,7 +21,7 @@ const clusterColumns: Columns<SchemaCluster> = {
   CLUSTER: nameCell,
   READY: ({ status }) => findCondition(status, "Ready")?.status ?? "Unknown",
   VERSION: ({ status }) => status?.schemaVersion,
-  NODES: ({ spec, status }) => `${status?.readyReplicas ?? 0}/${spec.nodes.replicas}`,
+  NODES: ({ spec, status }) => spec.etcd && `${status?.readyReplicas ?? 0}/${spec.nodes.replicas}`,
   OWNER: ({ status }) => status?.owner,
   MESSAGE: ({ status }) => findCondition(status, "Ready")?.message,
 };

@@ -11,12 +11,16 @@ const wanted = /\.(ya?ml|json|sql)$/i;
 const manifestStart = /^(\{|%YAML|["']?(apiVersion|kind|metadata|spec|items)["']?\s*:)/;
 
 /** What the files of `-f` hold, in the order in which it can run. */
-export async function readScript(flags: FileFlags, warn: (message: string) => void): Promise<ScriptPart[]> {
+export async function readScript(
+  flags: FileFlags,
+  warn: (message: string) => void,
+  interpret = partsOf,
+): Promise<ScriptPart[]> {
   const paths = flags.filename ?? [];
   const parts: ScriptPart[][] = [];
   const files = findFiles(paths, { wanted, recursive: flags.recursive ?? false, warn });
   for (const file of files) {
-    parts.push(await interpretFile(file, (text) => partsOf(file, text, flags.database)));
+    parts.push(await interpretFile(file, (text) => interpret(file, text, flags.database)));
   }
   const script = parts.flat();
   if (paths.length > 0 && script.length === 0) {
@@ -37,13 +41,20 @@ export function changesOf(script: readonly ScriptPart[]): FileChange[] {
   return script.filter((part) => part.kind === "change");
 }
 
+export function isManifest(file: string, text: string): boolean {
+  return manifestName.test(file) || (!isSqlFile(file) && looksLikeManifest(text));
+}
+
+export function isPiped(file: string): boolean {
+  return file === "-" || /^\/(dev\/(stdin|fd\/)|proc\/)/.test(file);
+}
+
 function partsOf(file: string, text: string, database: string | undefined): ScriptPart[] {
-  if (manifestName.test(file) || (!isSqlFile(file) && looksLikeManifest(text))) {
+  if (isManifest(file, text)) {
     return parseManifests(text, file).map(changeOfManifest);
   }
   if (isDownMigration(file)) throw new InputError({ file }, "It undoes a migration. To run it, give it another name.");
-  const isPiped = file === "-" || /^\/(dev\/(stdin|fd\/)|proc\/)/.test(file);
-  const name = isPiped ? nameByContent(text) : changeNameOf(file);
+  const name = isPiped(file) ? nameByContent(text) : changeNameOf(file);
   return splitSqlFile({ file, name, text: upSection(text), database });
 }
 

@@ -1,7 +1,10 @@
-import type { StatementPreview } from "../../change/change.js";
+import { codeOf, type StatementPreview } from "../../change/change.js";
+import type { OutputFlags } from "../flags.js";
 import { describePlace, InputError } from "../input/read-text.js";
 import { type FileChange, placeOfStatement, type ScriptPart } from "../input/script.js";
-import { type Line, paint } from "../terminal/screen.js";
+import type { ServerChange } from "../input/server-script.js";
+import { printData } from "../terminal/data.js";
+import { type Line, paint, Screen } from "../terminal/screen.js";
 import { count, excerpt, formatBytes } from "../terminal/text.js";
 
 export interface ChangePlan {
@@ -34,11 +37,29 @@ export function planOf(change: FileChange, previews: readonly (readonly [number,
     place: describePlace(placeOfStatement(change, position)),
     ...preview,
   }));
-  const fails = statements.some(({ problems }) => problems.length > 0);
-  return { name: change.name, verdict: fails ? "wouldFail" : "wouldSucceed", statements };
+  return verdictOn(change, statements);
 }
 
-export function bareVerdict({ name }: FileChange, verdict: ChangePlan["verdict"]): ChangePlan {
+/** There are no previews of a change that comes after one which cannot be read. */
+export function serverPlanOf(change: ServerChange, previews: readonly StatementPreview[] | undefined): ChangePlan {
+  if (!previews?.length) return bareVerdict(change, previews ? "ranBefore" : "unknown");
+  const { spec, place } = change;
+  // From the end, as it is the first statements that may have run.
+  let offset = spec.sql.length;
+  const statements = previews.toReversed().map((preview) => {
+    offset = Math.max(0, spec.sql.lastIndexOf(preview.sql, offset - 1));
+    const line = (place.line ?? 1) + spec.sql.slice(0, offset).split("\n").length - 1;
+    return { place: describePlace({ file: place.file, line }), ...preview };
+  });
+  return verdictOn(change, statements.reverse());
+}
+
+function verdictOn({ name }: ServerChange, statements: ChangePlan["statements"]): ChangePlan {
+  const fails = statements.some(({ problems }) => problems.length > 0);
+  return { name, verdict: fails ? "wouldFail" : "wouldSucceed", statements };
+}
+
+export function bareVerdict({ name }: ServerChange, verdict: ChangePlan["verdict"]): ChangePlan {
   return { name, verdict, statements: [] };
 }
 
@@ -63,6 +84,12 @@ const verdicts = {
   unknown: paint("yellow", "not planned, as an earlier change would fail"),
 } as const;
 
+export function printReport(report: PlanReport, { output }: OutputFlags): void {
+  if (output) printData(report, output);
+  else new Screen().print(drawReport(report));
+  if (!report.ok) process.exitCode = 1;
+}
+
 export function drawReport({ against, changes }: PlanReport): Line[] {
   const body = changes.flatMap(({ name, verdict, statements }): Line[] => [
     [],
@@ -73,7 +100,18 @@ export function drawReport({ against, changes }: PlanReport): Line[] {
 }
 
 function statementLines(statement: ChangePlan["statements"][number]): Line[] {
-  const { place, sql, steps, destroys, rowsToScan, bytesNeeded, problems } = statement;
+  const {
+    place,
+    sql,
+    steps,
+    destroys,
+    rowsToScan,
+    bytesNeeded,
+    problems,
+    asWritten,
+    needs = [],
+    warnings = [],
+  } = statement;
   const stepLines = steps.map(({ state, summary, scans, pointOfNoReturn }): Line => {
     const scan = `  [scans ${count(rowsToScan, "row")}${bytesNeeded > 0 ? `, needs ${formatBytes(bytesNeeded)}` : ""}]`;
     const marks = [scans && paint("cyan", scan), pointOfNoReturn && paint("yellow", "  [point of no return]")];
@@ -81,10 +119,13 @@ function statementLines(statement: ChangePlan["statements"][number]): Line[] {
   });
   return [
     [`  ${excerpt(sql, 100)}  `, paint("dim", `(${place})`)],
+    ...(asWritten ? [[paint("dim", `    as written   ${asWritten}`)]] : []),
     ...stepLines,
+    ...needs.map((consent) => [paint("yellow", `    needs allow: [${consent}]`)]),
+    ...warnings.map((warning) => [paint("yellow", `    warning: ${warning}`)]),
     ...(steps.length + problems.length === 0 ? [["    nothing to do"]] : []),
     ...destroys.map((what) => [paint("red", `    destroys ${what}`)]),
-    ...problems.map(({ code, message }) => [paint("red", `    error ${code}: ${message}`)]),
+    ...problems.map((problem) => [paint("red", `    error ${codeOf(problem)}: ${problem.message}`)]),
   ];
 }
 

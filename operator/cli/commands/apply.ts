@@ -1,0 +1,83 @@
+import { codeOf } from "../../change/change.js";
+import { describeOutcome } from "../../change/describe-outcome.js";
+import type { ServerDatabase } from "../../engines/index.js";
+import type { FileFlags, ServerFlags, UrlFlags } from "../flags.js";
+import { InputError } from "../input/read-text.js";
+import { readServerScript, type ServerChange } from "../input/server-script.js";
+import { settingsOf, withServer } from "../server/connect.js";
+import { type Ending, LocalOwner } from "../server/local-owner.js";
+import { requestOf } from "../server/requests.js";
+import { stopSignal, unlessAborted } from "../signals.js";
+import { say, warn } from "../terminal/output.js";
+import { count } from "../terminal/text.js";
+
+type Flags = FileFlags & UrlFlags & ServerFlags;
+
+export async function run(flags: Flags): Promise<void> {
+  if (!flags.filename) throw new Error("Name what to apply with -f FILE, -f FOLDER or -f -.");
+  const changes = (await readServerScript(flags, warn)).map((change) => ({
+    change,
+    request: requestOf(change, flags),
+  }));
+  await withServer(flags, async (database) => {
+    const owner = await LocalOwner.claim(database, settingsOf(flags));
+    const stop = stopSignal();
+    const tally = { applied: 0, skipped: 0 };
+    try {
+      for (const { change, request } of changes) {
+        if (change.spec.dryRun) {
+          say(`${change.name}: left out, as it is a dry run`);
+          continue;
+        }
+        const ending = await unlessAborted(owner.run(request), stop).catch(async (error: unknown) => {
+          owner.stop();
+          throw stop.aborted ? new Error(await whatIsLeft(database, change.name)) : error;
+        });
+        requireSuccess(change, ending);
+        for (const note of ending.moved ? ending.progress.statements.flatMap(({ notes }) => notes) : []) {
+          say(`${change.name}: note: ${note.message}`);
+        }
+        say(`${change.name}: ${ending.moved ? "applied" : "skipped, as it ran before"}`);
+        tally[ending.moved ? "applied" : "skipped"]++;
+      }
+    } finally {
+      owner.stop();
+    }
+    say(`${count(tally.applied, "change")} applied, ${count(tally.skipped)} ran before.`);
+  });
+}
+
+function requireSuccess({ name, place }: ServerChange, { outcome, progress }: Ending): void {
+  if (outcome.kind === "finished" && progress.phase === "Succeeded") return;
+  const fail = (message: string): InputError => new InputError({ file: place.file }, `${name} ${message}`);
+  const { error } = progress;
+  switch (outcome.kind) {
+    case "finished":
+      throw fail(
+        progress.phase === "Cancelled" || !error
+          ? "was cancelled."
+          : `failed. ${error.message} (error ${codeOf(error)})`,
+      );
+    case "needsConsent":
+      throw fail(`needs consent. ${outcome.message.replace(/allow (\w+)\.$/, "pass --allow $1.")}`);
+    case "blocked":
+      throw fail(`comes after ${outcome.by}, which is unfinished. Apply that one's file first, or cancel it.`);
+    case "waitingForChange":
+      throw fail(`comes after ${outcome.by}, which has not succeeded. Give its file too.`);
+    default:
+      throw fail(`has not ended. ${describeOutcome(outcome)} Then apply it again.`);
+  }
+}
+
+async function whatIsLeft(database: ServerDatabase, name: string): Promise<string> {
+  const helpers = await database.helpers().catch(() => ["whatever it had made: the server cannot be asked"]);
+  return [
+    `Stopped during ${name}. Clients can go on as before.`,
+    helpers.length === 0
+      ? "Nothing of it is left in the database but its entry in the journal."
+      : "Left in the database:",
+    ...helpers.map((helper) => `  ${helper}`),
+    "To go on, run the same command again.",
+    `To undo it, run: schemastep cancel --url URL ${name}`,
+  ].join("\n");
+}

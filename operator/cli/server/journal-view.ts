@@ -1,0 +1,39 @@
+// A change as its journal has it, for `status`, `history` and `cancel`.
+import { type ChangeProgress, hasEnded } from "../../change/change.js";
+import { progressOfJob } from "../../change/progress.js";
+import type { ServerDatabase } from "../../engines/index.js";
+import type { JournalledChange, Overview } from "../../engines/server/database.js";
+
+export interface Entry extends ChangeProgress {
+  readonly name: string;
+  readonly message: string;
+}
+
+export function entryOf({ record, jobs, standing }: JournalledChange, { owner }: Overview): Entry {
+  const current = Math.max(
+    0,
+    jobs.some(({ phase }) => phase !== "Succeeded")
+      ? jobs.findIndex(({ phase }) => phase !== "Succeeded")
+      : jobs.length - 1,
+  );
+  const job = jobs[current];
+  const phase = record.result ?? (job && job.phase !== "Succeeded" ? job.phase : "Queued");
+  const isLive = !hasEnded(phase) && owner !== undefined;
+  const idle = hasEnded(phase) ? "" : "Nobody owns the database. Apply the change again to go on, or cancel it.";
+  return {
+    name: record.name,
+    phase,
+    current,
+    statements: jobs.map((one) => progressOfJob(one, one === job && !hasEnded(phase) ? standing?.backfill : undefined)),
+    schemaVersion: jobs.flatMap(({ history }) => history).at(-1)?.schemaVersion,
+    error: job?.error,
+    message: job?.error?.message ?? (isLive ? (standing?.message ?? "") : idle),
+  };
+}
+
+export async function readEntry(database: ServerDatabase, name: string): Promise<Entry> {
+  const overview = await database.overview([name]);
+  const [change] = overview.changes;
+  if (!change) throw new Error(`${database.name} has no change named "${name}". \`schemastep status\` lists them.`);
+  return entryOf(change, overview);
+}
