@@ -34,7 +34,7 @@ operator:
 cluster:
   enabled: false
   name: shop
-  # Any field of a SchemaCluster's spec. Set etcd.endpoints to use an etcd of your own in place of the one below.
+  # Any field of a SchemaCluster's spec. With postgres or etcd.endpoints, the etcd below is left out.
   spec: {}
 
 # The store of that SchemaCluster. Its volumes outlive the release.

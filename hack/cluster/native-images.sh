@@ -40,12 +40,28 @@ load_system_images() {
     make_layer etcd.tar --transform 's,^,usr/local/bin/,' -C .local/bin etcd etcdctl etcdutl
     import_image "$etcd" null etcd.tar
   fi
+  load_postgres_image
+}
+
+# Prints the libraries that these programs load, as paths from the root.
+libraries_of() { ldd "$@" | grep -o ' /[^ ]*\|^\s/[^ ]*' | sed 's,^\s/,,' | sort -u; }
+
+# Debian's own package stands in for the published image, which has it under the same paths.
+load_postgres_image() {
+  local image programs=(/bin/sh /usr/lib/postgresql/15/bin/{initdb,pg_dump,pg_isready,pgbench,postgres,psql})
+  image=$(sed -n 's/^ *image: //p' hack/cluster/postgres.yaml)
+  ! has_image "$image" || return 0
+  install -D <(echo 'postgres:x:999:999::/data:/bin/sh') "$state/layers/users/etc/passwd"
+  { libraries_of "${programs[@]}" && printf '%s\n' "${programs[@]#/}" usr/lib/postgresql/15/lib/{dict_snowball,plpgsql}.so; } |
+    make_layer postgres.tar -C "$state/layers/users" etc -C / --exclude 'man' --exclude 'localtime' --exclude 'posix' \
+      usr/share/{postgresql/15,zoneinfo} --files-from -
+  import_image "$image" null postgres.tar
 }
 
 make_node_layer() {
   local binary
   binary=$(node -p process.execPath)
-  ldd "$binary" | grep -o ' /[^ ]*\|^\s/[^ ]*' | sed 's,^\s/,,' |
+  libraries_of "$binary" |
     make_layer node.tar --transform 's,^node$,usr/local/bin/node,' -C "$(dirname "$binary")" node -C / --files-from -
 }
 

@@ -12,7 +12,9 @@ check_host() {
   for command in containerd ctr crun nft conntrack socat catatonit ip openssl unshare nsenter pgrep sysctl; do
     have "$command" || missing+=("$command")
   done
-  [[ -x /usr/lib/cni/bridge ]] || missing+=(/usr/lib/cni/bridge)
+  for command in /usr/lib/cni/bridge /usr/lib/postgresql/15/bin/postgres; do
+    [[ -x $command ]] || missing+=("$command")
+  done
   [[ ${#missing[@]} = 0 ]] ||
     die "${missing[*]} not found. On Debian: apt-get install $(xargs < hack/cluster/node/packages.txt)"
 }

@@ -16,8 +16,18 @@ kubectl label namespace default --overwrite pod-security.kubernetes.io/enforce=r
 helm upgrade --install schemastep charts/schemastep --namespace default --values hack/cluster/values.yaml \
   --set-string "image.tag=$image_tag" --force-conflicts --wait --timeout 5m --hide-notes "$@" > /dev/null
 
+say "Starting a PostgreSQL in namespace billing"
+kubectl create namespace billing --dry-run=client -o yaml | kubectl apply -f - > /dev/null
+for secret in billing-superuser billing-migrator; do
+  kubectl -n billing get secret "$secret" > /dev/null 2>&1 ||
+    node -e 'process.stdout.write(crypto.randomUUID())' |
+    kubectl -n billing create secret generic "$secret" --from-file=password=/dev/stdin > /dev/null
+done
+kubectl apply -f hack/cluster/postgres.yaml > /dev/null
+kubectl -n billing wait schemacluster/billing --for=condition=Ready --timeout=5m > /dev/null
+
 cat << TEXT
 The cluster is up. To use it:
   export KUBECONFIG=$KUBECONFIG PATH=$root/.local/bin:\$PATH
-  kubectl get schemaclusters
+  kubectl get schemaclusters --all-namespaces
 TEXT

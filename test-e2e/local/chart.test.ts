@@ -22,6 +22,13 @@ describe("the chart", () => {
     }
   });
 
+  test("creates a SchemaCluster for a PostgreSQL with no etcd", async () => {
+    const spec = { postgres: { url: "postgres://migrator@db.team.svc/app", passwordSecret: "migrator" } };
+    const { all, one } = await render({ cluster: { ...cluster, spec } });
+    expect(one("SchemaCluster").spec).toEqual(spec);
+    expect([...all("StatefulSet"), ...all("NetworkPolicy")]).toEqual([]);
+  });
+
   test("gives its SchemaCluster a Service for each etcd member, beside the user's own settings", async () => {
     const spec = { lease: "5s", etcd: { prefix: "/mine" } };
     const { all, one } = await render({ cluster: { ...cluster, spec }, etcd: { members: 3 } });

@@ -6,7 +6,7 @@ import { waitFor } from "../../support/wait.js";
 import { type Fault, reportTime } from "../support/suite.js";
 
 /** An earlier fault may have left the operator one pod short. */
-async function leaderWithStandby(cluster: TestCluster): Promise<string> {
+export async function leaderWithStandby(cluster: TestCluster): Promise<string> {
   await waitFor("two operators", async () => {
     const pods = await list("pods", operatorSelector);
     return pods.filter((pod) => isTrue(pod, "Ready") && !pod.metadata.deletionTimestamp).length === 2;

@@ -8,9 +8,12 @@ function jobOf(pod: Resource): { name: string; uid: string } {
   return pod.metadata.ownerReferences[0];
 }
 
-async function waitForSuccessor(pod: Resource): Promise<void> {
+export async function waitForSuccessor(pod: Resource): Promise<void> {
   const { name, uid } = jobOf(pod);
-  await waitFor(`another Job ${name}`, async () => (await get("jobs", name)).metadata.uid !== uid);
+  await waitFor(
+    `another Job ${name}`,
+    async () => (await get("jobs", name, pod.metadata.namespace)).metadata.uid !== uid,
+  );
 }
 
 export const workersKilled: Fault = {

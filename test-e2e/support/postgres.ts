@@ -1,0 +1,163 @@
+// Real PostgreSQL servers, and databases on them that belong to a role which is no superuser.
+import { spawn } from "node:child_process";
+import { randomBytes } from "node:crypto";
+import { once } from "node:events";
+import pg from "pg";
+import { embeddedPostgres, startPostgres } from "../../hack/postgres.mjs";
+import { attempt, projectRoot, run } from "./tools.js";
+import { waitFor } from "./wait.js";
+
+export const debianBin = "/usr/lib/postgresql/15/bin";
+export const versions = [15, 18];
+
+const token = () => randomBytes(6).toString("hex");
+
+/** A server on loopback that ends with `stop`. */
+export async function startServer(version = 15, options = {}) {
+  const password = options.password ?? token();
+  const bin = version === 15 ? debianBin : embeddedPostgres();
+  const server = await startPostgres({ ...options, bin, password, settings: { fsync: "off", ...options.settings } });
+  return Object.assign(new TestServer(server.port, password, version), server);
+}
+
+export class TestServer {
+  readonly admin: TestDatabase;
+
+  constructor(
+    readonly port: number,
+    password: string,
+    readonly version = 15,
+  ) {
+    this.admin = new TestDatabase(this, "postgres", "postgres", password);
+  }
+
+  async createRole() {
+    const [user, password] = [`role_${token()}`, `secret-${token()}`];
+    await this.admin.query(`CREATE ROLE ${user} LOGIN PASSWORD '${password}'`);
+    return { user, password };
+  }
+
+  async createDatabase(sql?: string): Promise<TestDatabase> {
+    const { user, password } = await this.createRole();
+    const database = new TestDatabase(this, `db_${token()}`, user, password);
+    await this.admin.query(`CREATE DATABASE ${database.name} OWNER ${user}`);
+    if (sql) await database.psql(sql);
+    return database;
+  }
+}
+
+/** What pg_dump would show, for a server that is newer than the pg_dump at hand. */
+const catalog = `
+  WITH own AS (SELECT c.* FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+    WHERE nspname !~ '^(pg_|information_schema$|schemastep$)')
+  SELECT concat_ws(' ', oid::regclass, relkind, pg_get_userbyid(relowner), nullif(relacl, acldefault('r', relowner)),
+    reloptions, relreplident, obj_description(oid, 'pg_class')) FROM own
+  UNION ALL SELECT concat_ws(' ', attrelid::regclass, row_number() OVER (PARTITION BY attrelid ORDER BY attnum), attname,
+    format_type(atttypid, atttypmod), attnotnull, attidentity, attgenerated, attstorage, attstattarget, attoptions, attacl,
+    attcollation::regcollation, pg_get_expr(adbin, adrelid), col_description(attrelid, attnum))
+    FROM own JOIN pg_attribute ON attrelid = own.oid LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum
+    WHERE attnum > 0 AND NOT attisdropped AND relkind <> 'i'
+  UNION ALL SELECT concat_ws(' ', pg_get_indexdef(indexrelid), indisvalid, indisclustered, indisreplident)
+    FROM own JOIN pg_index ON indexrelid = own.oid
+  UNION ALL SELECT concat_ws(' ', conrelid::regclass, conname, pg_get_constraintdef(k.oid), obj_description(k.oid, 'pg_constraint'))
+    FROM own JOIN pg_constraint k ON conrelid = own.oid
+  UNION ALL SELECT concat_ws(' ', pg_get_triggerdef(t.oid), tgenabled, obj_description(t.oid, 'pg_trigger'))
+    FROM own JOIN pg_trigger t ON tgrelid = own.oid WHERE NOT tgisinternal
+  UNION ALL SELECT concat_ws(' ', s, (SELECT refobjid::regclass FROM pg_depend
+    WHERE objid = format('%I.%I', schemaname, sequencename)::regclass AND refobjsubid > 0)) FROM pg_sequences s
+  UNION ALL SELECT nspname FROM pg_namespace WHERE nspname !~ '^(pg_|schemastep$)' ORDER BY 1`;
+
+export class TestDatabase {
+  constructor(
+    readonly server: TestServer,
+    readonly name: string,
+    readonly user: string,
+    readonly password: string,
+  ) {}
+
+  get url(): string {
+    return this.urlAt(`127.0.0.1:${this.server.port}`);
+  }
+
+  urlAt(address: string): string {
+    return `postgres://${this.user}@${address}/${this.name}`;
+  }
+
+  as({ user, password }): TestDatabase {
+    return new TestDatabase(this.server, this.name, user, password);
+  }
+
+  get asSuperuser(): TestDatabase {
+    return this.as(this.server.admin);
+  }
+
+  async connect(settings = {}): Promise<pg.Client> {
+    const { user, password, name: database } = this;
+    const client = new pg.Client({ host: "127.0.0.1", port: this.server.port, user, password, database, ...settings });
+    // The next query reports a connection that was lost while idle.
+    client.on("error", () => {});
+    await client.connect();
+    return client;
+  }
+
+  async query(sql: string, parameters?: unknown[]) {
+    const client = await this.connect();
+    return (await client.query(sql, parameters).finally(() => client.end())).rows;
+  }
+
+  /** The first column of the first row. */
+  async value(sql: string, parameters?: unknown[]) {
+    return Object.values((await this.query(sql, parameters))[0] ?? {})[0];
+  }
+
+  /** One of PostgreSQL's own programs. */
+  tool(name: string, args: readonly string[], input?: string): Promise<string> {
+    return run(`${debianBin}/${name}`, [...args, this.url], { input, env: { PGPASSWORD: this.password } });
+  }
+
+  psql(sql: string): Promise<string> {
+    return this.tool("psql", ["--no-psqlrc", "--quiet", "--no-align", "--tuples-only", "--set=ON_ERROR_STOP=1"], sql);
+  }
+
+  /** A database of the same owner that starts out the same. Nobody may be connected to this one. */
+  async twin(): Promise<TestDatabase> {
+    const twin = new TestDatabase(this.server, `${this.name}_twin`, this.user, this.password);
+    await this.server.admin.query(`CREATE DATABASE ${twin.name} TEMPLATE ${this.name} OWNER ${this.user}`);
+    return twin;
+  }
+
+  /** The schema, and a digest of each table's rows in an order of their own. Only the journal is left out. */
+  async dump(): Promise<string> {
+    const schema =
+      this.server.version === 15
+        ? await this.tool("pg_dump", ["--exclude-schema=schemastep", "--exclude-table-data=*.*"])
+        : await this.psql(catalog);
+    const rows = await this.psql(`
+      SELECT format('SELECT %L, count(*), md5(string_agg(md5(t::text), '''' ORDER BY md5(t::text) COLLATE "C")) FROM %s t',
+        oid::regclass, oid::regclass) FROM pg_class WHERE relkind = 'r'
+        AND relnamespace::regnamespace::text !~ '^(pg_|information_schema$|schemastep$)' ORDER BY oid::regclass::text \\gexec
+      SELECT sequencename, last_value FROM pg_sequences ORDER BY 1`);
+    return schema.replace(/^\\(un)?restrict .*$/gm, "") + rows;
+  }
+
+  /** Runs a command of the CLI on it. */
+  cli([command, ...args]: readonly string[], { input = undefined, url = this.url, env = {} } = {}) {
+    return attempt(process.execPath, ["dist/cli.js", command, "--url", url, ...args], {
+      input,
+      env: { PGPASSWORD: this.password, ...env },
+    });
+  }
+
+  /** Starts one, for a test that interrupts it. */
+  start([command, ...args]: readonly string[], url = this.url) {
+    const env = { ...process.env, PGPASSWORD: this.password };
+    const child = spawn(process.execPath, ["dist/cli.js", command, "--url", url, ...args], { cwd: projectRoot, env });
+    let output = "";
+    for (const stream of [child.stdout, child.stderr])
+      stream.setEncoding("utf8").on("data", (text) => (output += text));
+    const ended = once(child, "close").then(([code]) => ({ code, output }));
+    const says = (pattern: RegExp) =>
+      waitFor(`${pattern}`, () => pattern.test(output), { explain: () => output, intervalMs: 20 });
+    return { child, ended, says };
+  }
+}
