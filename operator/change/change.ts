@@ -163,6 +163,7 @@ export interface Activity {
     | "BuildingIndex"
     | "MissingPrivilege"
     | "Running"
+    | "StepRefused"
     | "Verifying"
     | "WaitingForLock"
     | "WaitingForReplicas"

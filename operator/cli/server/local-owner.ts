@@ -91,6 +91,7 @@ export class LocalOwner {
 
 /** No other change is driven here, so a wait for one would never end. */
 function endsHere(outcome: Outcome): boolean {
-  if (outcome.kind === "waitingForServer") return outcome.reason === "MissingPrivilege";
+  if (outcome.kind === "waitingForServer")
+    return outcome.reason === "MissingPrivilege" || outcome.reason === "StepRefused";
   return outcome.kind !== "advanced" && outcome.kind !== "backfill";
 }

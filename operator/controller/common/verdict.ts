@@ -44,6 +44,7 @@ export const reasons = [
   "SecretUnusable",
   "ServerUnsupported",
   "Serving",
+  "StepRefused",
   "StoreRefused",
   "StoreUnavailable",
   "Succeeded",

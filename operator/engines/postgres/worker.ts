@@ -10,7 +10,7 @@ import {
   workThrough,
 } from "../../change/range-loop.js";
 import type { Orders, Range } from "../server/journal.js";
-import { isPassing, ServerError, unavailable } from "./connection/failures.js";
+import { failedWith, isPassing, ServerError, sqlStates, unavailable } from "./connection/failures.js";
 import { apply, type Pool } from "./connection/pool.js";
 import type { Session } from "./connection/session.js";
 import { tryLock } from "./journal/named-locks.js";
@@ -86,7 +86,9 @@ class RangeWorker implements Batches {
       return await (this.task ? this.runTask(this.task) : this.copy());
     } catch (error) {
       if (isPassing(error)) throw unavailable(this.session.address, error.message);
-      if (!(error instanceof StatementError)) throw error;
+      // The owner runs those itself, as no failure of theirs can turn the change back.
+      if (!(error instanceof StatementError) || this.task?.kind === "dropIndex" || this.task?.kind === "retireShadow")
+        throw error;
       const failure = toChangeError(error instanceof ServerError ? this.placed(error) : error);
       return inJournal(this.session, () => this.ifActive(async (range) => this.end({ ...range, error: failure })));
     }
@@ -128,7 +130,12 @@ class RangeWorker implements Batches {
         return completeShadow(session, plan);
       case "retireShadow":
         await session.run(`DROP SCHEMA IF EXISTS ${quoteName(plan.rewrite!.schema)} CASCADE`);
-        for (const sql of plan.validations ?? []) await session.run(sql);
+        for (const sql of plan.validations ?? []) {
+          await session.run(sql).catch((error: unknown) => {
+            // Someone has dropped the key since.
+            if (!failedWith(error, sqlStates.undefinedObject, sqlStates.undefinedTable)) throw error;
+          });
+        }
     }
   }
 

@@ -1,6 +1,7 @@
 // A server engine's side of the owner loop: each step is one transaction of the server, with its journal entry.
 import { type BackfillProgress, defaultServerSettings, type Outcome } from "../../change/change.js";
 import type { JobRunner, Moved } from "../../change/engine.js";
+import { StatementError } from "../../change/errors.js";
 import { type Job, ladderOf, type Run } from "../../change/job.js";
 import { atRest } from "../../change/measure.js";
 import { coordinateCopy } from "./coordinate-copy.js";
@@ -11,6 +12,7 @@ import { rungsOf, type Step, type Work } from "./plan.js";
 import { type Attempt, type Commit, ServerWait } from "./server.js";
 import type { StepContext } from "./workspace.js";
 
+const refusedMs = 5000;
 const standByMs = { held: 1000, paused: 5000 };
 
 export class ServerRunner implements JobRunner {
@@ -18,7 +20,7 @@ export class ServerRunner implements JobRunner {
 
   start(job: Job): Moved {
     const { ledger, server } = this.context.workspace;
-    return orWait(async () => {
+    return orWait(job, async () => {
       const { record } = (await ledger.change(job.change))!;
       const { plan, companions, notes } = await server.plan(record, record.jobIds.indexOf(job.id), this.attempt(job));
       const states = rungsOf(plan.steps).map(({ state }) => state);
@@ -59,7 +61,7 @@ export class ServerRunner implements JobRunner {
       await ledger.commit(record, transaction);
       memory.plan = plan;
     };
-    return orWait(async () => {
+    return orWait(job, async () => {
       if (job.phase === "RollingBack") await server.endTask(job.id);
       await server.takeStep(await workspace.planOf(job.id), step, this.attempt(job), commit);
       memory.patience.reset();
@@ -69,7 +71,7 @@ export class ServerRunner implements JobRunner {
 
   doWork(job: Job, run: Run, work: Work): Moved {
     const { context } = this;
-    return orWait(() =>
+    return orWait(job, () =>
       work.kind === "copy" ? coordinateCopy(context, job, run) : coordinateTask(context, job, run, work),
     );
   }
@@ -126,10 +128,14 @@ export class ServerRunner implements JobRunner {
   }
 }
 
-async function orWait(move: () => Moved): Promise<Outcome | undefined> {
+async function orWait(job: Job, move: () => Moved): Promise<Outcome | undefined> {
   try {
     return await move();
   } catch (error) {
+    if (error instanceof StatementError && (job.error ?? job.pastPointOfNoReturn)) {
+      const message = `The change can only go on, and tries again until this is mended: ${error.message}`;
+      return { kind: "waitingForServer", reason: "StepRefused", message, retryMs: refusedMs };
+    }
     if (!(error instanceof ServerWait)) throw error;
     return { kind: "waitingForServer", reason: error.reason, message: error.message, retryMs: error.retryMs };
   }

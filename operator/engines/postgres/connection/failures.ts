@@ -10,6 +10,7 @@ export const sqlStates = {
   noPrivilege: "42501",
   queryCancelled: "57014",
   serialization: "40001",
+  undefinedObject: "42704",
   undefinedTable: "42P01",
 } as const;
 

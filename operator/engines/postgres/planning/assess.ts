@@ -9,7 +9,16 @@ import { errorAt } from "../text/place.js";
 import { quoteName } from "../text/quote.js";
 import { indexTail } from "../text/splice.js";
 import type { Statement } from "../text/statements.js";
-import { commandsOf, droppedBy, kindOf, nameOf, relationsIn, saysConcurrently, subjectOf } from "../text/tree.js";
+import {
+  addsPlainColumn,
+  commandsOf,
+  droppedBy,
+  kindOf,
+  nameOf,
+  relationsIn,
+  saysConcurrently,
+  subjectOf,
+} from "../text/tree.js";
 import type { Rehearsal, Trial } from "./rehearsal.js";
 import { currentSettings } from "./settings.js";
 import type { FoundTable } from "./tables.js";
@@ -109,6 +118,8 @@ export class Assessor {
     )
       return asWritten;
 
+    // On a table with rows it fails at the first, and there is no scan to wait for.
+    if (trial.effect === "scan" && commandsOf(node).every(addsPlainColumn)) return asWritten;
     const changesType = commandsOf(node).some(({ subtype }) => subtype === "AT_AlterColumnType");
     if (trial.effect === "scan" && !changesType)
       return { kind: "blocking", why: `it reads all of ${name} under a lock` };

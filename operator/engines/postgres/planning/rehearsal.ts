@@ -2,6 +2,7 @@
 import type { Node, RangeVar } from "libpg-query";
 import { randomToken, systemClock } from "../../../change/clock.js";
 import { isPassing, ServerError } from "../connection/failures.js";
+import { apply, ownSettings } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
 import { describeTable, type Table } from "../shadow/describe.js";
 import { makeEmptyCopy } from "../shadow/make-shadow.js";
@@ -75,6 +76,8 @@ export class Rehearsal {
       if (copy) return this.measure(copy, sql);
       const isNew = "CreateStmt" in node && !(await findTable(this.session, nameOf(subject!)));
       await this.session.run(sql);
+      // What we set is ours whatever the file says.
+      if (isSetting(node)) await apply(this.session, { ...ownSettings, client_encoding: "UTF8" });
       if (isNew) this.made.add((await findTable(this.session, nameOf(subject!)))?.oid ?? 0);
       return undefined;
     });

@@ -1,5 +1,14 @@
 // Divides a change into transactions. Long work is done first, out of sight, and the statements then commit together.
-import { commandsOf, droppedBy, isCommit, isInert, kindOf, relationsIn, saysConcurrently } from "../text/tree.js";
+import {
+  addsPlainColumn,
+  commandsOf,
+  droppedBy,
+  isCommit,
+  isInert,
+  kindOf,
+  relationsIn,
+  saysConcurrently,
+} from "../text/tree.js";
 import type { Assessment } from "./assess.js";
 
 export interface Stage {
@@ -31,13 +40,7 @@ export function stagesOf(assessments: readonly Assessment[]): Stage[] {
 /** The columns of a statement that only adds plain ones. They are added early, and dropped again on failure. */
 export function plainColumnsOf({ statement, way, trial }: Assessment): string[] | undefined {
   if (way.kind !== "asWritten" || !trial || !("AlterTableStmt" in statement.node)) return undefined;
-  const isPlain = commandsOf(statement.node).every(({ subtype, def }) => {
-    const constraints = def && "ColumnDef" in def ? (def.ColumnDef.constraints ?? []) : [];
-    return (
-      subtype === "AT_AddColumn" &&
-      constraints.every((one) => "Constraint" in one && /NULL|DEFAULT/.test(one.Constraint.contype!))
-    );
-  });
+  const isPlain = commandsOf(statement.node).every(addsPlainColumn);
   const added = trial.after.columns.slice(trial.before.columns.length);
   return isPlain ? added.map(({ name }) => name) : undefined;
 }

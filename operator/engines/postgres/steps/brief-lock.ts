@@ -58,7 +58,7 @@ export async function underBriefLock(
     const workMs = options.unlimited || startedAt === undefined ? 0 : left(limitMs);
     await session.query(
       `SET LOCAL lock_timeout = ${left(waitMs)}; SET LOCAL statement_timeout = ${workMs};
-       SET LOCAL idle_in_transaction_session_timeout = ${limitMs}`,
+       SET LOCAL idle_in_transaction_session_timeout = ${limitMs}; SET LOCAL client_encoding = UTF8`,
     );
     await (workMs === 0 || workMs > session.deadlineMs / 2
       ? session.patiently(() => session.run(sql))

@@ -29,8 +29,8 @@ export function takeStep(
     const swaps = step.actions.some(({ kind }) => kind === "swap");
     const catchUp = (): Promise<void> => pool.use((other) => drain(other, plan), { resets: true });
     if (swaps) await outwaitSnapshots(session, attempt, catchUp);
-    // Names in `locks` are as the user wrote them.
-    await apply(session, plan.settings);
+    // The user's statements make their own settings, but `locks` names tables as they do.
+    await apply(session, step.preamble ? { search_path: plan.settings.search_path! } : plan.settings);
     const unlimited = step.pointOfNoReturn === true && attempt.request.allow?.includes("Blocking") === true;
     const options = { targets: step.locks, unlimited, lastly: swaps ? catchUp : undefined };
     const actions = new Actions(plan);
@@ -81,16 +81,18 @@ class Actions {
     const { session } = lock;
     if (preamble) await apply(session, this.plan.baseSettings, { locally: true });
     for (const setting of preamble ?? []) await this.runWritten(lock, setting, true);
-    for (const action of actions) await this.act(lock, action);
+    for (const action of actions) {
+      if (action.kind === "run") await this.runWritten(lock, action, action.harmless);
+      else await asOurselves(session, () => this.act(lock, action));
+    }
     const last = actions.findLast((action) => action.kind === "run");
     // Deferred checks belong to the user's statements, and to their budget.
     if (last) await this.runWritten(lock, { sql: "SET CONSTRAINTS ALL IMMEDIATE", place: last.place }, false);
     await session.query("SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = 1000; RESET ROLE");
   }
 
-  private async act(lock: BriefLock, action: Action): Promise<void> {
+  private async act(lock: BriefLock, action: Exclude<Action, { kind: "run" }>): Promise<void> {
     const { plan } = this;
-    if (action.kind === "run") return this.runWritten(lock, action, action.harmless);
     try {
       switch (action.kind) {
         case "nameIndex": {
@@ -130,6 +132,14 @@ class Actions {
     }
     this.running = lock.session.onNotice = undefined;
   }
+}
+
+/** The user's statements may have set a role that cannot reach our objects. */
+async function asOurselves(session: Session, task: () => Promise<void>): Promise<void> {
+  const { role } = await session.one<{ role: string }>("SELECT current_setting('role') AS role");
+  await session.query("RESET ROLE");
+  await task();
+  await apply(session, { role }, { locally: true });
 }
 
 /** Neither another try nor a GRANT would mend it. */

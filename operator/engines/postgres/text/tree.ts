@@ -34,6 +34,15 @@ export function commandsOf(node: Node): AlterTableCmd[] {
   return commands.flatMap((command) => ("AlterTableCmd" in command ? command.AlterTableCmd : []));
 }
 
+/** With no constraint but NOT NULL and a default. */
+export function addsPlainColumn({ subtype, def }: AlterTableCmd): boolean {
+  const constraints = def && "ColumnDef" in def ? (def.ColumnDef.constraints ?? []) : [];
+  return (
+    subtype === "AT_AddColumn" &&
+    constraints.every((one) => "Constraint" in one && /NULL|DEFAULT/.test(one.Constraint.contype!))
+  );
+}
+
 /** Each as its parts. */
 export function droppedBy(node: Node, ...types: readonly string[]): string[][] {
   if (!("DropStmt" in node) || !types.includes(node.DropStmt.removeType!)) return [];

@@ -1,0 +1,43 @@
+// An owner in this process, stepped by hand so that a test can stop it anywhere.
+import { systemClock as clock } from "../../operator/change/clock.js";
+import { openServer } from "../../operator/engines/index.js";
+import type { TestDatabase } from "./postgres.js";
+
+export async function claim(database: TestDatabase, { url = database.url, ...settings } = {}) {
+  const server = await openServer({ url, password: database.password });
+  const owner = await server.claim({ identity: "test", clock }).catch(async (error) => {
+    await server.close();
+    throw error;
+  });
+  const fleet = {
+    nodes: [],
+    maxConcurrentBackfills: 4,
+    server: { directBelowBytes: 0, maxLockWaitMs: 5000, ...settings },
+  };
+  const step = (request) =>
+    owner.step({ attempt: "1", ...request, reorg: { workers: 2, yieldToClients: false, ...request.reorg } }, fleet);
+
+  /** Steps, with workers, until `until` holds or nothing more can happen. */
+  const run = async (request, until = (_) => false) => {
+    for (;;) {
+      const result = await step(request);
+      const { outcome } = result;
+      if ((await until(result)) || !["advanced", "backfill", "waitingForServer"].includes(outcome.kind)) return result;
+      if (outcome.kind === "backfill")
+        await Promise.all(outcome.ranges.map((range) => server.runRange({ jobId: outcome.jobId, range }, {})));
+      if (outcome.kind === "waitingForServer") await clock.sleep(Math.min(50, outcome.retryMs));
+    }
+  };
+  return { server, owner, step, run, close: () => server.close() };
+}
+
+export async function withOwner(database: TestDatabase, task, settings = {}) {
+  const owner = await claim(database, settings);
+  try {
+    return await task(owner);
+  } finally {
+    await owner.close();
+  }
+}
+
+export const stateOf = ({ progress }) => progress.statements[progress.current].state;
