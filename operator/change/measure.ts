@@ -6,11 +6,16 @@ const rateWindowMs = 5000;
 type Totals = Pick<BackfillProgress, "rowsDone" | "rowsTotal" | "rangesDone" | "rangesTotal" | "ranges">;
 type Speed = Pick<BackfillProgress, "rowsPerSecond" | "etaSeconds" | "throttle">;
 
+interface Reading {
+  readonly at: number;
+  readonly rowsDone: number;
+}
+
 /** What an owner remembers of a job's data work. */
 export interface Measures {
   backfill?: BackfillProgress | undefined;
   /** Recent readings, for the rate. */
-  readings?: { readonly at: number; readonly rowsDone: number }[] | undefined;
+  readings?: Reading[] | undefined;
 }
 
 export function totalsOf(records: readonly RangeProgress[]): Totals {
@@ -40,13 +45,18 @@ export function measureSpeed(
   const readings = (memory.readings ??= []);
   readings.push({ at: now, rowsDone });
   while (readings.length > 2 && now - readings[1]!.at >= rateWindowMs) readings.shift();
-  const oldest = readings[0]!;
-  const rate = now > oldest.at ? (1000 * (rowsDone - oldest.rowsDone)) / (now - oldest.at) : 0;
+  const rateSince = (since: Reading | undefined): number =>
+    since && now > since.at ? (1000 * (rowsDone - since.rowsDone)) / (now - since.at) : 0;
+  const rate = rateSince(readings[0]);
+  // Until a checkpoint first moves, the time goes into starting workers, and says nothing of their speed.
+  const working = rateSince(readings.find((reading) => reading.rowsDone > 0));
+  // A pace that is still being found ends somewhere between its share and all of the time.
+  const expected = pace.isSettling && !limit ? working / Math.sqrt(pace.share) : working;
 
   const cause = throttleCause(pace, rate, limit);
   return {
     rowsPerSecond: Math.round(rate),
-    etaSeconds: rate > 0 ? Math.ceil((rowsTotal - rowsDone) / rate) : undefined,
+    etaSeconds: expected > 0 ? Math.ceil((rowsTotal - rowsDone) / expected) : undefined,
     throttle: cause && { ...cause, since: memory.backfill?.throttle?.since ?? now },
   };
 }

@@ -18,6 +18,8 @@ export interface Pace {
   /** A large transaction stalls every other writer, so batches shrink as well as spread. */
   readonly maxBatch: number;
   readonly why?: string;
+  /** It is low only to see how fast clients can be, or is rising as fast as it may. */
+  readonly isSettling?: boolean;
 }
 
 /** All clients together. */
@@ -126,11 +128,12 @@ export abstract class LoadPacer {
     const { usualMs, allowedMs } = this.allowance(samples, load);
     const mean = (ms: number): string => (ms / load.statements).toFixed(1);
     const cause = `Clients' statements take ${mean(load.spentMs)} ms against a usual ${mean(usualMs)} ms`;
-    if (isProbing) return paceOf(leastShare, cause, ", to see how fast they can be");
+    if (isProbing) return { ...paceOf(leastShare, cause, ", to see how fast they can be"), isSettling: true };
     // In proportion, so that noise in the samples cancels out instead of holding the share down.
     const factor = Math.min(steepest.rise, Math.max(steepest.fall, allowedMs / load.spentMs));
     this.share = Math.min(1, Math.max(leastShare, this.share * factor));
-    return paceOf(this.share, cause, factor > 1 ? ", and is speeding up" : "");
+    const pace = paceOf(this.share, cause, factor > 1 ? ", and is speeding up" : "");
+    return pace.share < 1 && factor === steepest.rise ? { ...pace, isSettling: true } : pace;
   }
 
   /** What these statements would take, and may take: by the time before the work or by the probe, if that is less. */

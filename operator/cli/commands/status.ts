@@ -10,7 +10,6 @@ import { printData } from "../terminal/data.js";
 import { complain, messageOf, say, warn } from "../terminal/output.js";
 import { Screen } from "../terminal/screen.js";
 import { count } from "../terminal/text.js";
-import { percentOf } from "../view/change-view.js";
 import { drawChange } from "../view/picture.js";
 
 type Flags = KubeFlags & OutputFlags;
@@ -41,7 +40,7 @@ const changeColumns: Columns<SchemaChange> = {
   CLUSTER: ({ spec }) => spec.cluster,
   PHASE: phaseOf,
   STATE: ({ spec }) => spec.state,
-  PROGRESS: ({ status }) => status?.backfill && `${percentOf(status.backfill)}%`,
+  PROGRESS: ({ status }) => status?.backfill?.progress,
   AGE: ageCell,
   MESSAGE: messageOn,
 };

@@ -1,4 +1,5 @@
 import type { ChangeProgress } from "../../change/change.js";
+import { findCondition } from "../../kube/resources/fields.js";
 import type { SchemaChange } from "../../kube/resources/schema-change.js";
 import { backfilledMessage } from "./change-status.js";
 import type { Happening } from "../common/event-recorder.js";
@@ -9,6 +10,8 @@ export function happeningsSince({ metadata, status }: SchemaChange, { statements
   const created = Date.parse(metadata.creationTimestamp);
   const happenings: Happening[] = [];
   for (const [position, { steps, backfill }] of statements.entries()) {
+    // Statements that commit together share their steps.
+    if (steps[0] && steps[0].schemaVersion === statements[position - 1]?.steps[0]?.schemaVersion) continue;
     const place = statements.length > 1 ? `Statement ${position + 1}: ` : "";
     for (const { state, summary, schemaVersion, at, rollback } of steps) {
       if (schemaVersion <= shownVersion) continue;
@@ -16,7 +19,7 @@ export function happeningsSince({ metadata, status }: SchemaChange, { statements
       happenings.push({ type: "Normal", reason: state, message, at });
     }
     const shown = (status?.currentStatement ?? 1) - 1;
-    const isShown = position < shown || (position === shown && status?.backfill?.progress === "100%");
+    const isShown = position < shown || (position === shown && findCondition(status, "Backfilled") !== undefined);
     if (backfill?.finished && !isShown) {
       const message = place + backfilledMessage(backfill);
       happenings.push({ type: "Normal", reason: "Backfilled", message, at: backfill.finished.at });

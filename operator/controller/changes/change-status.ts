@@ -5,6 +5,7 @@ import {
   type ChangeProgress,
   type Fleet,
   hasEnded,
+  type Outcome,
   type StatementProgress,
   type StepResult,
 } from "../../change/change.js";
@@ -48,7 +49,7 @@ export function statusAfterStep(change: SchemaChange, observation: Observation):
     currentStatement: statement && progress.current + 1,
     ladder: statement?.ladder.length ? [...statement.ladder] : undefined,
     nodes,
-    backfill: statement?.backfill && backfillOf(statement.backfill),
+    backfill: statement?.backfill && backfillOf(statement.backfill, hasWorkLeft(statement, outcome)),
     conditions: [
       ...kstatusConditions(verdict, generation, change.status),
       ...(nodes ? [syncedCondition(change, nodes, observation)] : []),
@@ -167,11 +168,16 @@ function statementsOf({ statements, current }: ChangeProgress): Status["statemen
   });
 }
 
-function backfillOf(backfill: BackfillProgress): Status["backfill"] {
+/** A merge, a check or an index build may follow the rows, and take as long. */
+function hasWorkLeft({ state, phase }: StatementProgress, { kind }: Outcome): boolean {
+  return state === "WriteReorg" && !hasEnded(phase) && kind !== "heldBeforePublic";
+}
+
+function backfillOf(backfill: BackfillProgress, hasMore: boolean): Status["backfill"] {
   const { mode, rowsDone, rowsTotal, rangesDone, rangesTotal, etaSeconds, throttle, finished } = backfill;
   const ranges = backfill.ranges.slice(0, maxListedRanges);
   // Rows are added and deleted meanwhile, so the count alone cannot say that it is over.
-  const percent = finished ? 100 : Math.min(99, Math.floor((100 * rowsDone) / Math.max(1, rowsTotal)));
+  const percent = finished && !hasMore ? 100 : Math.min(99, Math.floor((100 * rowsDone) / Math.max(1, rowsTotal)));
   return {
     mode,
     rowsDone,
