@@ -28,7 +28,11 @@ up: $(INSTALLED) ## Start a local cluster and install the chart; again, to deplo
 down: ## Remove the local cluster and its data
 	@hack/cluster/down.sh
 
+# The suites expect the pinned kubectl and Helm, whatever is on PATH.
+e2e bench chaos: export TOOLS = pinned
+
 e2e: bundle up ## Test against real Kubernetes, etcd, PostgreSQL and MariaDB
+	@hack/tools.sh etcd-3.5.1
 	$(JEST) --selectProjects e2e --runInBand $(JEST_FLAGS)
 
 bench: bundle up ## Measure speed; SECTIONS and SCALE choose less

@@ -4,12 +4,22 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { oldestTestedEtcd } from "../../operator/engines/builtin/store/etcd/releases.js";
 import { run, tool } from "./tools.js";
 import { waitFor } from "./wait.js";
 
+/** The chart's release on one member, and the oldest that is supported on three. */
+export const testedEtcds: readonly (StartEtcdOptions & { readonly title: string })[] = [
+  { title: "the chart's etcd" },
+  { title: `three members of etcd ${oldestTestedEtcd}`, release: oldestTestedEtcd, members: 3 },
+];
+
 export interface StartEtcdOptions {
+  /** Such as 3.5.1, in the place of the chart's. */
+  readonly release?: string;
   readonly members?: number;
   readonly flags?: readonly string[];
+  readonly env?: NodeJS.ProcessEnv;
   /** Serves TLS and demands a client certificate. The directory holds ca.crt, tls.crt and tls.key. */
   readonly tlsDirectory?: string;
 }
@@ -20,6 +30,8 @@ export interface Etcd {
   readonly endpoints: readonly string[];
   readonly members: readonly EtcdMember[];
   ctl(...args: string[]): Promise<string>;
+  /** Ends every member at once, and starts them with `flags`. */
+  restart(flags?: readonly string[]): Promise<void>;
   /** Kills every member and deletes its data. */
   stop(): Promise<void>;
 }
@@ -39,11 +51,16 @@ export class EtcdMember {
   constructor(
     readonly url: string,
     private readonly args: readonly string[],
+    private readonly launch: Pick<StartEtcdOptions, "release" | "env"> = {},
   ) {}
 
   /** Resolves once it serves clients. It keeps its data; `flags` are for this run alone. */
   async start(flags: readonly string[] = []): Promise<void> {
-    const child = spawn(tool("etcd"), [...this.args, ...flags], { stdio: ["ignore", "ignore", "pipe"] });
+    const { release, env } = this.launch;
+    const child = spawn(tool(release ? `etcd-${release}` : "etcd"), [...this.args, ...flags], {
+      env: { ...process.env, ...env },
+      stdio: ["ignore", "ignore", "pipe"],
+    });
     this.child = child;
     let log = "";
     let serving = false;
@@ -52,6 +69,10 @@ export class EtcdMember {
     });
     await waitFor("etcd to start", () => serving || !this.running, { intervalMs: 20, explain: () => log });
     if (!this.running) throw new Error(`etcd did not start:\n${log.slice(-2000)}`);
+  }
+
+  get pid(): number | undefined {
+    return this.child?.pid;
   }
 
   get running(): boolean {
@@ -92,7 +113,7 @@ function tlsFlags(directory: string | undefined, [ca, cert, key]: readonly strin
   return [`--${ca}=${directory}/ca.crt`, `--${cert}=${directory}/tls.crt`, `--${key}=${directory}/tls.key`];
 }
 
-async function layOut({ members = 1, flags = [], tlsDirectory }: StartEtcdOptions): Promise<Etcd> {
+async function layOut({ members = 1, flags = [], tlsDirectory, ...launch }: StartEtcdOptions): Promise<Etcd> {
   const directory = mkdtempSync(join(tmpdir(), "schemastep-etcd-"));
   const ports = await freePorts(2 * members);
   const endpoints = ports.slice(0, members).map((port) => `${tlsDirectory ? "https" : "http"}://127.0.0.1:${port}`);
@@ -108,7 +129,7 @@ async function layOut({ members = 1, flags = [], tlsDirectory }: StartEtcdOption
     ...tlsFlags(tlsDirectory, ["trusted-ca-file", "cert-file", "key-file"]),
     ...flags,
   ];
-  const all = endpoints.map((url, i) => new EtcdMember(url, argsOf(i)));
+  const all = endpoints.map((url, i) => new EtcdMember(url, argsOf(i), launch));
   const ctlFlags = [
     `--endpoints=${endpoints.join(",")}`,
     "--command-timeout=60s",
@@ -120,6 +141,10 @@ async function layOut({ members = 1, flags = [], tlsDirectory }: StartEtcdOption
     endpoints,
     members: all,
     ctl: (...args) => run(tool("etcdctl"), [...ctlFlags, ...args]),
+    restart: async (more) => {
+      await Promise.all(all.map((member) => member.kill()));
+      await Promise.all(all.map((member) => member.start(more)));
+    },
     stop: async () => {
       await Promise.all(all.map((member) => member.kill()));
       rmSync(directory, { recursive: true, force: true });
@@ -140,4 +165,17 @@ export async function startEtcd(options: StartEtcdOptions = {}): Promise<Etcd> {
       if (attempt === 3 || !String(error).includes("address already in use")) throw error;
     }
   }
+}
+
+/** Waits until every member has the same revision, and the same keys with the same history. */
+export async function expectMembersToAgree(etcd: Etcd, ...ctlFlags: string[]): Promise<void> {
+  let states: string[] = [];
+  const agree = async (): Promise<boolean> => {
+    const answers: { HashKV: { hash: number; header: { revision: number } } }[] = JSON.parse(
+      await etcd.ctl("endpoint", "hashkv", "--write-out=json", ...ctlFlags),
+    );
+    states = answers.map(({ HashKV: { hash, header } }) => `revision ${header.revision}, hash ${hash}`);
+    return states.length === etcd.members.length && new Set(states).size === 1;
+  };
+  await waitFor("etcd's members to agree", agree, { timeoutMs: 30_000, explain: () => states });
 }

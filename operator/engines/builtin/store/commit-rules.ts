@@ -1,5 +1,5 @@
 import { inRange } from "./key-range.js";
-import { tooManyOperations, writtenTwice } from "./refusals.js";
+import { pastReadInWrite, tooManyOperations, writtenTwice } from "./refusals.js";
 import type { Commit, Key, Write } from "./store.js";
 
 export const stockMaxOperations = 128;
@@ -33,6 +33,14 @@ export function chooseNesting(commit: Commit, maxOperations: number): Nesting | 
     if (top + 1 + fanOut * depth <= maxOperations) return { top, fanOut, depth };
   }
   throw tooManyOperations(guards, operations, maxOperations);
+}
+
+/**
+ * Before etcd 3.7, only the member that was asked runs a transaction's reads. Where one of them fails, that member
+ * refuses the writes, the others apply them, and they disagree for good. Only a read at a revision can fail so.
+ */
+export function refusePastReads({ writes, reads = [] }: Commit): void {
+  if (writes.length > 0 && reads.some((read) => read.revision)) throw pastReadInWrite();
 }
 
 /** Deletes may overlap one another; a put may overlap nothing. */

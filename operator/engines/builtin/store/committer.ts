@@ -118,7 +118,7 @@ export class Committer {
   /** The reply that was lost. */
   private async replyAt(revision: Revision, reads: readonly Read[], deadline: number): Promise<CommitReply> {
     if (reads.length === 0) return { committed: true, revision, results: [] };
-    const pinned = reads.map((read) => ({ ...read, revision: read.revision || revision }));
+    const pinned = reads.map((read) => ({ ...read, revision }));
     const { results } = await this.persist(deadline, () => this.store.read(pinned));
     return { committed: true, revision, results };
   }

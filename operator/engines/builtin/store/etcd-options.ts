@@ -17,6 +17,8 @@ export interface EtcdOptions {
   readonly auth?: { readonly username: string; readonly password: string } | undefined;
   /** How long one member may take to answer before the next is tried. 3 seconds by default. */
   readonly timeoutMs?: number | undefined;
+  /** Told once of each thing about this etcd that its owner should mend. By default a process warning. */
+  readonly warn?: ((message: string) => void) | undefined;
   /** Told of every request to etcd. */
   readonly observe?: ((request: { kind: "read" | "commit"; seconds: number; failed: boolean }) => void) | undefined;
 }

@@ -1,8 +1,10 @@
-import { chooseNesting, operationCount, refuseDoubleWrites } from "./commit-rules.js";
+import { chooseNesting, operationCount, refuseDoubleWrites, refusePastReads } from "./commit-rules.js";
 import type { EtcdOptions } from "./etcd-options.js";
 import { Cluster } from "./etcd/cluster.js";
 import { OperationLimit } from "./etcd/operation-limit.js";
-import { readQuota } from "./etcd/quota.js";
+import { EtcdStatus } from "./etcd/status.js";
+import { decodeRead } from "./etcd/txn-reply.js";
+import { encodeRead } from "./etcd/txn-request.js";
 import { EtcdWatch } from "./etcd/watch.js";
 import { Wire } from "./etcd/wire.js";
 import {
@@ -23,7 +25,6 @@ import {
 /** Even keys of several kilobytes then stay within etcd's default request size. */
 const readsPerRequest = 128;
 const parallelReads = 4;
-const quotaLifetimeMs = 10_000;
 
 /** Connects on first use. Throws the failure `invalid` at once for settings that cannot work. */
 export function connectEtcd(options: EtcdOptions): Store {
@@ -35,12 +36,13 @@ class EtcdStore implements Store {
   private readonly wire: Wire;
   private readonly cluster: Cluster;
   private readonly operationLimit: OperationLimit;
-  private quota: { readonly bytes: Promise<number>; readonly expiresAt: number } | undefined;
+  private readonly status: EtcdStatus;
 
-  constructor(private readonly options: EtcdOptions) {
+  constructor(options: EtcdOptions) {
     this.wire = new Wire(options.prefix);
     this.cluster = new Cluster(options, this.wire.encodeKey(""));
     this.operationLimit = new OperationLimit(this.cluster);
+    this.status = new EtcdStatus(this.cluster, options);
   }
 
   async read(reads: readonly Read[]): Promise<ReadReply> {
@@ -55,6 +57,7 @@ class EtcdStore implements Store {
   }
 
   async commit(commit: Commit): Promise<CommitReply> {
+    refusePastReads(commit);
     const longestList = Math.max(commit.guards.length, operationCount(commit));
     const { assumed } = this.operationLimit;
     const limit = longestList <= assumed ? assumed : await this.operationLimit.upTo(longestList);
@@ -67,25 +70,15 @@ class EtcdStore implements Store {
   }
 
   watch(range: KeyRange, options: WatchOptions): AsyncIterable<readonly WatchBatch[]> {
-    return new EtcdWatch(this.cluster, this.wire, range, options);
+    return new EtcdWatch(this.cluster, this.status, this.wire, range, options);
   }
 
   async limits(): Promise<StoreLimits> {
     return { maxGuards: await this.operationLimit.find() };
   }
 
-  async usage(): Promise<StoreUsage> {
-    const status = await this.cluster.read("status", {});
-    if (!this.quota || this.quota.expiresAt < performance.now()) {
-      const bytes = readQuota(this.cluster.current.url, this.options.tls);
-      this.quota = { bytes, expiresAt: performance.now() + quotaLifetimeMs };
-    }
-    return {
-      sizeBytes: Number(status.dbSize),
-      inUseBytes: Number(status.dbSizeInUse),
-      quotaBytes: await this.quota.bytes,
-      outOfSpace: status.errors.some((error) => error.includes("NOSPACE")),
-    };
+  usage(): Promise<StoreUsage> {
+    return this.status.usage();
   }
 
   close(): Promise<void> {
@@ -115,8 +108,23 @@ class EtcdStore implements Store {
 
   private async readAtOnce(reads: readonly Read[]): Promise<ReadReply> {
     const request = this.wire.encodeTxn({ guards: [], writes: [], reads });
-    const { revision, results } = this.wire.decodeTxn(await this.cluster.read("txn", request));
-    return { revision, results };
+    try {
+      const { revision, results } = this.wire.decodeTxn(await this.cluster.read("txn", request));
+      return { revision, results };
+    } catch (error) {
+      if (!failedWith(error, "outOfSpace")) throw error;
+      return this.readSingly(reads);
+    }
+  }
+
+  /** Older releases refuse every transaction once their file is past the quota, even one that only reads. */
+  private async readSingly(reads: readonly Read[]): Promise<ReadReply> {
+    const { prefix } = this.wire;
+    const send = async (read: Read): Promise<ReturnType<typeof decodeRead>> =>
+      decodeRead(await this.cluster.read("range", encodeRead(prefix, read)), prefix.length);
+    const { revision } = await send({ key: "", only: "count" });
+    const replies = await Promise.all(reads.map((read) => send({ ...read, revision: read.revision || revision })));
+    return { revision, results: replies.map(({ result }) => result) };
   }
 
   private async commitWithin(limit: number, commit: Commit): Promise<CommitReply> {

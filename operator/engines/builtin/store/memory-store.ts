@@ -1,4 +1,4 @@
-import { chooseNesting, refuseDoubleWrites, stockMaxOperations } from "./commit-rules.js";
+import { chooseNesting, refuseDoubleWrites, refusePastReads, stockMaxOperations } from "./commit-rules.js";
 import { inRange } from "./key-range.js";
 import { compacted, futureRevision, outOfSpace, requestTooLarge, storeClosed } from "./refusals.js";
 import type {
@@ -79,6 +79,7 @@ export class MemoryStore implements Store {
   async commit(commit: Commit): Promise<CommitReply> {
     await this.options.pause();
     const { guards, writes, reads = [] } = commit;
+    refusePastReads(commit);
     this.checkReads(reads);
     this.checkLimits(commit);
     const committed = guards.every((guard) => this.holds(guard));

@@ -45,6 +45,10 @@ export function writtenTwice(): StoreError {
   return new StoreError("invalid", "A transaction writes the same key twice, which etcd does not allow.");
 }
 
+export function pastReadInWrite(): StoreError {
+  return new StoreError("invalid", "A transaction that writes may not read at a revision. Read in a call of its own.");
+}
+
 export function storeClosed(): StoreError {
   return new StoreError("unavailable", "The connection to the store has been closed.");
 }

@@ -56,7 +56,7 @@ export interface ReadReply {
 export interface Commit {
   readonly guards: readonly Guard[];
   readonly writes: readonly Write[];
-  /** Answered whether or not the guards hold, after any writes. */
+  /** Answered whether or not the guards hold, after any writes. Beside writes, none may name a revision. */
   readonly reads?: readonly Read[];
 }
 
@@ -97,6 +97,9 @@ export interface StoreUsage {
   readonly quotaBytes: number;
   /** etcd refuses writes until this alarm is disarmed. */
   readonly outOfSpace: boolean;
+  /** One member's heap, garbage included, and its GOMEMLIMIT, where it tells them. */
+  readonly heapBytes?: number | undefined;
+  readonly heapLimitBytes?: number | undefined;
 }
 
 /** An ordered, transactional key-value store with history. Every failure is a `StoreError`. */

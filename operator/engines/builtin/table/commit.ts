@@ -2,8 +2,9 @@ import { userRevision } from "../schema/row-codec.js";
 import { fenceGuard } from "../schema/stored-catalog.js";
 import type { Committer } from "../store/committer.js";
 import { prefixRange } from "../store/key-range.js";
-import type { Guard, Read, Revision, Store } from "../store/store.js";
+import type { Entry, Guard, Read, Revision, Store } from "../store/store.js";
 import { ConflictError, FencedError } from "./errors.js";
+import type { Rivals } from "./rivals.js";
 import type { WriteBuffer } from "./write-buffer.js";
 
 // A backfill writes each row and entry once, so few retries are ever needed; this only bounds a pathology.
@@ -17,27 +18,45 @@ export async function commitBuffer(
   store: Store,
   committer: Pick<Committer, "commit">,
   buffer: WriteBuffer,
+  rivals: Rivals,
   snapshot: Revision,
 ): Promise<Revision> {
   const writes = buffer.writes();
-  // A claim asks only what was written since the snapshot, and a restore brings rows back without writing them. It also
-  // takes the snapshot away, so reading from that makes the store refuse the commit.
-  const reads: Read[] = buffer.claims.size > 0 ? [{ key: "\0", revision: snapshot }] : [];
-  let guards = guardsAt(buffer, snapshot, [...buffer.rows.values()]);
+  const claims = [...buffer.claims.keys()].map((prefix) => newestOwn(buffer, rivals.entriesOf(prefix)));
+  let guards = guardsAt(buffer, [...buffer.rows.values()], claims);
   for (let attempt = 1; attempt <= maxAttempts; attempt++) {
-    const { committed, revision } = await committer.commit({ guards, writes, reads });
+    const { committed, revision } = await committer.commit({ guards, writes });
     if (committed) return revision;
     guards = await renewGuards(store, buffer, snapshot);
   }
   throw new ConflictError([...buffer.tables.values()][0]!.name);
 }
 
-function guardsAt(buffer: WriteBuffer, revision: Revision, rows: readonly { readonly revision: Revision }[]): Guard[] {
+/**
+ * The revision that no entry of a claimed value may pass. The snapshot's would not do, as a restore brings entries back
+ * under their old revisions. 0 admits no entry at all, and so leaves those of other rows to `renewGuards`.
+ */
+function newestOwn(buffer: WriteBuffer, seen: readonly Entry[]): Revision {
+  return seen.some((entry) => buffer.get(entry.key) === undefined) ? 0 : newestOf(seen);
+}
+
+function newestOf(entries: readonly Entry[]): Revision {
+  return entries.reduce((newest, entry) => Math.max(newest, entry.revision), 0);
+}
+
+function guardsAt(
+  buffer: WriteBuffer,
+  rows: readonly { readonly revision: Revision }[],
+  claims: readonly Revision[],
+): Guard[] {
   const guards: Guard[] = [...buffer.tables.values()].map(fenceGuard);
   let at = 0;
   // Equality, because "not newer than the snapshot" would also hold for a row that has been deleted.
   for (const key of buffer.rows.keys()) guards.push({ kind: "revisionIs", key, revision: rows[at++]!.revision });
-  for (const prefix of buffer.claims.keys()) guards.push({ kind: "noPutSince", range: prefixRange(prefix), revision });
+  at = 0;
+  for (const prefix of buffer.claims.keys()) {
+    guards.push({ kind: "noPutSince", range: prefixRange(prefix), revision: claims[at++]! });
+  }
   return guards;
 }
 
@@ -49,7 +68,9 @@ async function renewGuards(store: Store, buffer: WriteBuffer, snapshot: Revision
     ...[...buffer.rows.keys()].map((key) => ({ key })),
     ...[...buffer.claims.keys()].map((prefix) => ({ range: prefixRange(prefix) })),
   ];
-  const { revision, results } = await store.read(reads);
+  // A rival is an entry newer than the snapshot, which says nothing after a restore. That takes the snapshot away too.
+  if (buffer.claims.size > 0) reads.push({ key: "\0", revision: snapshot });
+  const { results } = await store.read(reads);
   let at = 0;
 
   for (const table of tables) {
@@ -60,11 +81,12 @@ async function renewGuards(store: Store, buffer: WriteBuffer, snapshot: Revision
     if ((row ? userRevision(row) : 0) !== guard.userRevision) throw new ConflictError(guard.table.name);
     return { revision: row?.revision ?? 0 };
   });
-  for (const claim of buffer.claims.values()) {
+  const claims = [...buffer.claims.values()].map((claim) => {
     // An entry that this transaction writes or deletes belongs to one of its own rows, which were checked above.
     const { entries } = results[at++]!;
     const rival = entries.some((entry) => entry.revision > snapshot && buffer.get(entry.key) === undefined);
     if (rival) throw new ConflictError(claim.table.name);
-  }
-  return guardsAt(buffer, revision, rows);
+    return newestOf(entries);
+  });
+  return guardsAt(buffer, rows, claims);
 }

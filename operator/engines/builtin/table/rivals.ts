@@ -58,7 +58,12 @@ export class Rivals {
     return undefined;
   }
 
+  /** What the snapshot holds under the prefix of a value that has been fetched. */
+  entriesOf(prefix: Key): readonly Entry[] {
+    return this.inSnapshot.get(prefix)!;
+  }
+
   private candidates({ entry }: Claim): Key[] {
-    return this.inSnapshot.get(valuePrefix(entry))!.map((stored) => entryHandle(decodeEntry(stored)));
+    return this.entriesOf(valuePrefix(entry)).map((stored) => entryHandle(decodeEntry(stored)));
   }
 }

@@ -77,6 +77,30 @@ test("a transaction cannot take a unique value that a restore has given back to 
   await world.expectSound();
 });
 
+test("nor one that it takes from a row of its own, which had another in the backup", async () => {
+  const world = await create();
+  const backup = world.store.clone();
+  await world.sql("DELETE FROM t WHERE u = 1");
+  await world.sql("UPDATE t SET u = 1 WHERE id = 2");
+  const open = await (await PinnedNode.load(world.relay)).begin("REPLACE INTO t VALUES (3, 'c', 1)");
+  world.restore(backup);
+  await expect(open.commit()).rejects.toMatchObject({ failure: "futureRevision" });
+  await world.expectSound();
+});
+
+test.each(["INSERT INTO t VALUES (3, 'c', 3)", "REPLACE INTO t VALUES (3, 'c', 1)"])(
+  "%s commits though its snapshot has been compacted",
+  async (sql) => {
+    const world = await create();
+    const open = await (await world.node()).begin(sql);
+    await world.sql("UPDATE t SET name = 'x' WHERE id = 2");
+    world.store.compact();
+    await open.commit();
+    expect(await (await world.node()).run("SELECT name FROM t WHERE id = 3")).toEqual([["c"]]);
+    await world.expectSound();
+  },
+);
+
 test("an explicit ID moves a counter that a restore has taken back", async () => {
   const world = await create();
   const table = (await world.node()).catalog.table("shop", "t");

@@ -104,7 +104,7 @@ export class Transaction {
   /** Gives the revision of the commit, if there was anything to write. */
   async commit(committer: Pick<Committer, "commit">): Promise<Revision | undefined> {
     if (this.buffer.isEmpty) return undefined;
-    return commitBuffer(this.store, committer, this.buffer, this.view.revision ?? 0);
+    return commitBuffer(this.store, committer, this.buffer, this.rivals, this.view.revision ?? 0);
   }
 
   private async change(table: Table, old: Row | undefined, row: NewRow | undefined): Promise<void> {

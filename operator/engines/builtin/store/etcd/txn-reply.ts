@@ -4,7 +4,7 @@ import { MessageReader } from "./protobuf.js";
 
 const txn = { header: 1, succeeded: 2, responses: 3 };
 const response = { range: 1, txn: 4 };
-const range = { entries: 2, count: 4 };
+const range = { header: 1, entries: 2, count: 4 };
 const keyValue = { key: 1, revision: 3, version: 4, value: 5 };
 const headerRevision = 3;
 const noBytes = Buffer.alloc(0);
@@ -18,6 +18,17 @@ export interface KeyValue extends Entry {
 export function decodeTxn(message: Buffer, prefixLength: number): CommitReply {
   const results: ReadResult[] = [];
   return { ...readTxn(new MessageReader(message), message.length, prefixLength, results), results };
+}
+
+/** A RangeResponse. */
+export function decodeRead(message: Buffer, prefixLength: number): { revision: Revision; result: ReadResult } {
+  const reader = new MessageReader(message);
+  let revision = 0;
+  for (let field; revision === 0 && (field = reader.next(message.length));) {
+    if (field === range.header) revision = readHeaderRevision(reader);
+    else reader.skip();
+  }
+  return { revision, result: readRange(new MessageReader(message), message.length, prefixLength) };
 }
 
 export function readHeaderRevision(reader: MessageReader): Revision {
@@ -59,15 +70,15 @@ function readTxn(
 
 function readResponse(reader: MessageReader, prefixLength: number, results: ReadResult[]): void {
   for (let end = reader.enter(), field; (field = reader.next(end));) {
-    if (field === response.range) results.push(readRange(reader, prefixLength));
+    if (field === response.range) results.push(readRange(reader, reader.enter(), prefixLength));
     else if (field === response.txn) readTxn(reader, reader.enter(), prefixLength, results);
     else reader.skip();
   }
 }
 
-function readRange(reader: MessageReader, prefixLength: number): ReadResult {
+function readRange(reader: MessageReader, end: number, prefixLength: number): ReadResult {
   const result = { entries: [] as Entry[], count: 0 };
-  for (let end = reader.enter(), field; (field = reader.next(end));) {
+  for (let field; (field = reader.next(end));) {
     if (field === range.entries) {
       const { key, value, revision } = readKeyValue(reader, prefixLength);
       result.entries.push({ key, value, revision });

@@ -31,6 +31,13 @@ export function encodeTxn(prefix: Buffer, { guards, writes, reads = [] }: Commit
   return writer.finish();
 }
 
+/** A RangeRequest, outside any transaction. */
+export function encodeRead(prefix: Buffer, read: Read): Buffer {
+  const writer = new TxnWriter(prefix, 2 * (prefix.length + usualOperationBytes));
+  writer.operation(read);
+  return writer.finish();
+}
+
 /** A RangeRequest that only shows whether etcd answers. A serializable one needs no leader. */
 export function encodeProbe(key: Buffer, { revision = 0, serializable = false } = {}): Buffer {
   const writer = new BackwardWriter(key.length + usualOperationBytes);
@@ -85,7 +92,7 @@ class TxnWriter extends BackwardWriter {
   }
 
   /** Gives the field of RequestOp that it belongs in. */
-  private operation(operation: Operation): number {
+  operation(operation: Operation): number {
     if ("length" in operation) {
       this.operations(txn.success, operation);
       return request.txn;

@@ -1,16 +1,10 @@
 import { systemClock } from "../../../../change/clock.js";
 import { compacted } from "../refusals.js";
-import {
-  failedWith,
-  type KeyEvent,
-  type KeyRange,
-  type Revision,
-  type WatchBatch,
-  type WatchOptions,
-} from "../store.js";
+import type { KeyEvent, KeyRange, Revision, WatchBatch, WatchOptions } from "../store.js";
 import type { Cluster } from "./cluster.js";
 import { needsNewToken, refusalIn, replyTooLarge } from "./errors.js";
 import type { Member } from "./member.js";
+import type { EtcdStatus } from "./status.js";
 import { encodeProbe } from "./txn-request.js";
 import { eventsOf, headerOf, type RawEvent } from "./watch-message.js";
 import type { Wire } from "./wire.js";
@@ -22,12 +16,6 @@ const deliveryBytes = 2 ** 20;
 /** About what a decoded event takes besides its values. */
 const eventBytes = 200;
 
-/** Before these releases, a report of progress could overtake the events that it covers. */
-function reportsProgressInOrder(version: string): boolean {
-  const [major = 0, minor = 0, patch = 0] = version.split(".").map((part) => Number.parseInt(part));
-  return major > 3 || minor > 5 || (minor === 5 && patch >= 13) || (minor === 4 && patch >= 31);
-}
-
 /** Follows a range across reconnections. It reads only when asked for more, so etcd keeps the backlog. */
 export class EtcdWatch implements AsyncIterable<readonly WatchBatch[]> {
   private position: Revision;
@@ -37,6 +25,7 @@ export class EtcdWatch implements AsyncIterable<readonly WatchBatch[]> {
 
   constructor(
     private readonly cluster: Cluster,
+    private readonly status: EtcdStatus,
     private readonly wire: Wire,
     private readonly range: KeyRange,
     private readonly options: WatchOptions,
@@ -67,13 +56,7 @@ export class EtcdWatch implements AsyncIterable<readonly WatchBatch[]> {
   /** Finds a live member and a fresh token. A watch alone would wait in silence for a revision that a restore undid. */
   private async prepare(): Promise<boolean> {
     await this.cluster.read("range", encodeProbe(this.wire.encodeKey(this.range.start), { revision: this.position }));
-    try {
-      return reportsProgressInOrder((await this.cluster.read("status", {})).version);
-    } catch (error) {
-      // Only recent releases keep their status from ordinary users.
-      if (failedWith(error, "denied")) return true;
-      throw error;
-    }
+    return this.status.reportsProgressInOrder();
   }
 
   private async *follow(member: Member, trustProgress: boolean): AsyncIterable<readonly WatchBatch[]> {

@@ -16,8 +16,8 @@ const absent = (count: number): Guard[] =>
 const puts = (count: number): Write[] => numbered(count).map((key) => put(key));
 const text = (value: Buffer | undefined) => value?.toString();
 
-/** What every store must do. */
-export function describeStoreContract(open: () => Subject): void {
+/** What every store must do. Older releases of etcd have no reports of progress that can be trusted. */
+export function describeStoreContract(open: () => Subject, { reportsProgress = true } = {}): void {
   let store: Store;
   let compact: Subject["compact"];
   beforeEach(() => void ({ store, compact } = open()));
@@ -151,6 +151,17 @@ export function describeStoreContract(open: () => Subject): void {
       expect(await commit("second")).toEqual({ committed: false, revision: won.revision, results });
     });
 
+    test("refuses to read at a revision beside a write, whether that is compacted, there or ahead", async () => {
+      const first = await write(store, put("a"));
+      const last = await write(store, put("a"));
+      await compact(last);
+      for (const revision of [first, last, last + 1]) {
+        const commit = { guards: [], writes: [put("b")], reads: [{ key: "a", revision }] };
+        await expect(store.commit(commit)).rejects.toMatchObject({ failure: "invalid" });
+      }
+      expect((await store.read([])).revision).toBe(last);
+    });
+
     test("takes a revision only if something changes", async () => {
       const revision = await write(store, put("a"), put("b"), put("c"));
       expect(await write(store)).toBe(revision);
@@ -238,11 +249,13 @@ export function describeStoreContract(open: () => Subject): void {
       expect(summary).toEqual([0, 1, 2, 3, 4, 5].map((i) => [2000, i, i > 0 ? i - 1 : undefined]));
     });
 
-    test("reports progress while its range is quiet", async () => {
-      const afterRevision = await write(store, put("a"));
-      const last = await write(store, put("b"));
-      expect(await watchUntil(store, last, { afterRevision }, prefixRange("a"))).toEqual([]);
-    });
+    if (reportsProgress) {
+      test("reports progress while its range is quiet", async () => {
+        const afterRevision = await write(store, put("a"));
+        const last = await write(store, put("b"));
+        expect(await watchUntil(store, last, { afterRevision }, prefixRange("a"))).toEqual([]);
+      });
+    }
 
     test("starts at a compaction, but neither before it nor in the future", async () => {
       const first = await write(store, put("a"));
