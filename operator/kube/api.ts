@@ -1,15 +1,10 @@
-import { KubeConfig } from "@kubernetes/client-node";
+import { type ConfigOptions, loadConfig, NoKubeConfigError } from "./kubeconfig.js";
 import type { Kind, KubeObject, Manifest, Name } from "./objects.js";
 import { ApiError, hasStatus, type Request, Transport } from "./transport.js";
 
-export { ApiError, hasStatus };
+export { ApiError, hasStatus, loadConfig, NoKubeConfigError };
 
-export class NoKubeConfigError extends Error {}
-
-export interface ApiOptions {
-  /** A file, in the place of $KUBECONFIG, ~/.kube/config or the pod's service account. */
-  readonly kubeconfig?: string | undefined;
-  readonly context?: string | undefined;
+export interface ApiOptions extends ConfigOptions {
   /** The name under which the API server records our writes. */
   readonly fieldManager: string;
 }
@@ -143,23 +138,6 @@ export class KubeApi {
   #writeQuery(more: Query = {}): string {
     return queryString({ fieldManager: this.#fieldManager, ...more });
   }
-}
-
-export function loadConfig({ kubeconfig, context }: Omit<ApiOptions, "fieldManager">): KubeConfig {
-  const config = new KubeConfig();
-  if (kubeconfig) config.loadFromFile(kubeconfig);
-  else config.loadFromDefault();
-  // The library's stand-in for a missing configuration.
-  if (config.getCurrentContext() === "loaded-context") {
-    throw new NoKubeConfigError(
-      "No Kubernetes configuration was found. Set KUBECONFIG, or run in a pod with a service account.",
-    );
-  }
-  if (context) {
-    if (!config.getContextObject(context)) throw new Error(`The kubeconfig has no context "${context}".`);
-    config.setCurrentContext(context);
-  }
-  return config;
 }
 
 function pathOf(kind: Kind<KubeObject>, { namespace, name }: Selection): string {

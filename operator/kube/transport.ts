@@ -39,14 +39,17 @@ const maxSockets = 64;
 export class Transport {
   readonly #config: KubeConfig;
   readonly #server: string;
+  /** For messages, so without a proxy's password. */
+  readonly #route: string;
   #credentials: { readonly options: Promise<https.RequestOptions>; readonly expires: number } | undefined;
   #pool: { readonly agent: http.Agent; readonly certificates: string } | undefined;
 
   constructor(config: KubeConfig) {
-    const server = config.getCurrentCluster()?.server;
+    const { server, proxyUrl = "" } = config.getCurrentCluster() ?? {};
     if (!server) throw new Error("The kubeconfig has no current cluster. Set KUBECONFIG, or choose a context.");
     this.#config = config;
     this.#server = server.replace(/\/+$/, "");
+    this.#route = this.#server + (URL.canParse(proxyUrl) ? ` through the proxy ${new URL(proxyUrl).host}` : "");
   }
 
   /** The body of a successful reply, in pieces as they arrive. */
@@ -60,7 +63,7 @@ export class Transport {
     } catch (error) {
       if (error instanceof ApiError) throw error;
       const cause = (error as Error).message || (error as NodeJS.ErrnoException).code;
-      throw new ApiError(0, `Cannot reach the Kubernetes API at ${this.#server}: ${cause}`, { cause: error });
+      throw new ApiError(0, `Cannot reach the Kubernetes API at ${this.#route}: ${cause}`, { cause: error });
     }
   }
 
