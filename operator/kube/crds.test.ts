@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
+import { basename } from "node:path";
 import { expect, test } from "@jest/globals";
-import { parse } from "yaml";
+import { parse, parseAllDocuments } from "yaml";
 import { maxChangeBytes } from "../change/limits.js";
 import { crdFiles } from "./crds.js";
 import { durationMs } from "./resources/fields.js";
@@ -21,6 +22,12 @@ const schemaOf = (crd) => crd.spec.versions[0].schema.openAPIV3Schema;
 test("the committed CRDs are what `npm run crds` writes", () => {
   const paths = ["crds", "charts/schemastep/crds"].flatMap((dir) => readdirSync(dir).map((name) => `${dir}/${name}`));
   expect(new Map(paths.map((path) => [path, readFileSync(path, "utf8")]))).toEqual(files);
+});
+
+test("each file holds one CRD, and they stay apart when the files are joined", () => {
+  const namesIn = (text) => parseAllDocuments(text).map((document) => document.toJS().spec.names.plural);
+  for (const [path, text] of files) expect(namesIn(text)).toEqual([basename(path, ".yaml")]);
+  expect(namesIn([...files.values()].join(""))).toEqual([...files.keys()].map((path) => basename(path, ".yaml")));
 });
 
 test("`kubectl explain` has a description of every field", () => {
