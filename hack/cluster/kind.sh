@@ -4,7 +4,7 @@
 kind_name=schemastep-$(short_hash <<< "$root" | cut -c1-8)
 
 start_cluster() {
-  have kind || hack/tools.sh kind
+  hack/tools.sh kind
   echo kind > "$driver_file"
   if kind get clusters 2> /dev/null | grep -qx "$kind_name"; then
     kind export kubeconfig --name "$kind_name" --kubeconfig "$KUBECONFIG"

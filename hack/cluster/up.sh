@@ -13,8 +13,16 @@ if kubectl get crd schemachanges.schemastep.io > /dev/null 2>&1; then
   helm show crds charts/schemastep | kubectl apply --server-side --force-conflicts --field-manager=helm -f - > /dev/null
 fi
 kubectl label namespace default --overwrite pod-security.kubernetes.io/enforce=restricted > /dev/null
-helm upgrade --install schemastep charts/schemastep --namespace default --values hack/cluster/values.yaml \
-  --set-string "image.tag=$image_tag" --force-conflicts --wait --timeout 5m --hide-notes "$@" > /dev/null
+flags=(--namespace default --values hack/cluster/values.yaml --set-string "image.tag=$image_tag" --wait --timeout 5m)
+if [[ $(helm version --short) = v3.* ]]; then
+  helm upgrade --install schemastep charts/schemastep "${flags[@]}" "$@" > /dev/null
+  # Helm 3 does not wait for custom resources.
+  for cluster in $(kubectl get schemaclusters --selector app.kubernetes.io/instance=schemastep --output name); do
+    kubectl wait "$cluster" --for=condition=Ready --timeout=5m > /dev/null
+  done
+else
+  helm upgrade --install schemastep charts/schemastep "${flags[@]}" --force-conflicts "$@" > /dev/null
+fi
 
 say "Starting a PostgreSQL in namespace billing"
 kubectl create namespace billing --dry-run=client -o yaml | kubectl apply -f - > /dev/null

@@ -57,6 +57,11 @@ supervise() {
   done &
 }
 
+# Without kubectl, which may be the user's own, and need their home or /run.
+api_is_ready() {
+  [[ $(printf 'GET /readyz HTTP/1.0\r\n\r\n' | openssl s_client -quiet -connect 127.0.0.1:6443 2> /dev/null) = *' 200 OK'* ]]
+}
+
 start_control_plane() {
   supervise etcd --data-dir etcd --unsafe-no-fsync
   supervise kube-apiserver --etcd-servers http://127.0.0.1:2379 --advertise-address 10.244.0.1 \
@@ -65,7 +70,7 @@ start_control_plane() {
     --service-account-issuer https://kubernetes.default.svc --service-cluster-ip-range 10.96.0.0/16 \
     --kubelet-client-certificate api.crt --kubelet-client-key api.key --kubelet-preferred-address-types InternalIP \
     --enable-admission-plugins OwnerReferencesPermissionEnforcement
-  until kubectl get --raw /readyz > /dev/null 2>&1; do sleep 0.5; done
+  until api_is_ready; do sleep 0.5; done
   supervise kube-controller-manager --kubeconfig kubeconfig --leader-elect=false --secure-port 0 \
     --root-ca-file api.crt --service-account-private-key-file service-accounts.key
   supervise kube-scheduler --kubeconfig kubeconfig --leader-elect=false --secure-port 0
