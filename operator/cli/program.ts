@@ -129,6 +129,17 @@ function addSteeringCommands(program: Command): void {
       flags.addUrlFlag(command).action(withOrWithoutUrl(() => import("./server/cancel.js"), steer));
     else command.action(lazily(steer));
   }
+  flags
+    .addKubeFlags(program.command("tune"))
+    .description("Change how fast backfills run, while they run")
+    .argument("<change...>", "SchemaChanges")
+    .option("--workers <count>", "backfill Jobs at a time", flags.integer(1, 256))
+    .option("--batch-size <rows>", "rows in each transaction", flags.integer(1, 100_000))
+    .option("--max-rows-per-second <rows>", "for all workers together; 0 sets no limit", flags.integer(0, 2 ** 31 - 1))
+    .option("--yield-to-clients", "slow down when clients' latency rises")
+    .option("--no-yield-to-clients", "do not")
+    .option("--reset", "take the settings that are not given from the SchemaCluster again")
+    .action(lazily(async () => ({ run: (await import("./commands/steer.js")).tune })));
 }
 
 function addSqlCommands(program: Command): void {

@@ -1,14 +1,23 @@
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { delimiter, join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import type { Connection } from "mysql2/promise";
+import { parse } from "yaml";
 import { condition, get } from "../support/api.js";
 import { TestCluster } from "../support/cluster.js";
+import { startConnectProxy } from "../support/connect-proxy.js";
 import { runCli, startCli } from "../support/dev.js";
-import { apply, clusterEnv, kubeconfig } from "../support/kubectl.js";
+import { apply, clusterEnv, kubeconfig, kubectl } from "../support/kubectl.js";
 
 let cluster: TestCluster;
 let connection: Connection;
 
 const cli = (...args: string[]) => runCli(args, { env: clusterEnv });
+const flux = "kustomize-controller";
+const asFlux = ["--server-side", "--force-conflicts", `--field-manager=${flux}`];
+const union = (left = {}, right = {}) =>
+  Object.fromEntries(Object.keys({ ...left, ...right }).map((key) => [key, union(left[key], right[key])]));
 const createSql = "CREATE DATABASE d; CREATE TABLE d.t (id INT PRIMARY KEY, a INT)";
 
 beforeAll(async () => {
@@ -113,4 +122,75 @@ test("kubectl's flags choose the configuration, the context and the namespace", 
   expect(empty).toMatchObject({ code: 0, stdout: "", stderr: expect.stringMatching(/^No SchemaCluster/) });
   expect(context).toMatchObject({ code: 1, stderr: expect.stringContaining('no context "nope"') });
   expect(late).toMatchObject({ code: 1, stderr: expect.stringContaining("Timed out") });
+});
+
+test("the first file in KUBECONFIG chooses the cluster, which is reached through HTTPS_PROXY", async () => {
+  const folder = mkdtempSync(join(tmpdir(), "schemastep-"));
+  const config = parse(readFileSync(kubeconfig, "utf8"));
+  const proxy = await startConnectProxy(Number(new URL(config.clusters[0].cluster.server).port));
+  const fileWith = (name: string, settings: object) => {
+    const clusters = [{ ...config.clusters[0], cluster: { ...config.clusters[0].cluster, ...settings } }];
+    writeFileSync(join(folder, name), JSON.stringify({ ...config, clusters }));
+    return join(folder, name);
+  };
+  // Loopback addresses are never sent to a proxy, so this name is one that only the proxy knows.
+  const first = fileWith("first", { server: "https://api.invalid:6443", "tls-server-name": "kubernetes.default.svc" });
+  const last = fileWith("last", { server: "https://other.invalid:6443" });
+  const check = (password: string) => {
+    const KUBECONFIG = [join(folder, "missing"), first, last].join(delimiter);
+    const env = { KUBECONFIG, HTTPS_PROXY: `http://me:${password}@${proxy.host}`, NO_PROXY: "", no_proxy: "" };
+    return runCli(["check", "d.t", "--cluster", cluster.name], { env });
+  };
+  try {
+    expect(await check(proxy.password)).toMatchObject({ code: 0, stdout: expect.stringContaining("d.t: OK") });
+    expect([...proxy.targets]).toEqual(["api.invalid:6443"]);
+    const { stderr } = await check("mistaken");
+    expect(stderr).toMatch(new RegExp(`through the proxy ${proxy.host}.*407`));
+    expect(stderr).not.toContain("mistaken");
+  } finally {
+    await proxy.close();
+    rmSync(folder, { recursive: true });
+  }
+});
+
+test("tune outlasts a sync by Flux, and warns of a field that the manifest sets", async () => {
+  const manifest = cluster.changeManifest("tuned", { sql: "CREATE DATABASE t", paused: true, reorg: { workers: 2 } });
+  const { name } = manifest.metadata;
+  const stored = async () => JSON.parse(await kubectl("get", "schemachange", name, "-o=json", "--show-managed-fields"));
+  // As Flux does: it takes over what kubectl has written, and then applies the manifest, which removes that.
+  const sync = async () => {
+    const { metadata } = await stored();
+    const others = ({ manager }) => manager !== flux && !manager.startsWith("kubectl");
+    const taken = metadata.managedFields.filter((entry) => !others(entry));
+    const fieldsV1 = taken.map((entry) => entry.fieldsV1).reduce(union);
+    const managedFields = [
+      ...metadata.managedFields.filter(others),
+      { ...taken[0], manager: flux, operation: "Apply", fieldsV1 },
+    ];
+    await kubectl("patch", "schemachange", name, "--type=merge", "-p", JSON.stringify({ metadata: { managedFields } }));
+    await apply(manifest, ...asFlux);
+    return (await stored()).spec.reorg;
+  };
+  await apply(manifest, ...asFlux);
+
+  await cluster.patchChange(name, { reorg: { mode: "Transactional" } });
+  const tuned = await cli("tune", name, "--batch-size=64", "--max-rows-per-second=0", "--no-yield-to-clients");
+  expect(tuned).toEqual({ code: 0, stdout: `schemachange.schemastep.io/${name} tuned\n`, stderr: "" });
+  expect(await sync()).toEqual({ workers: 2, batchSize: 64, maxRowsPerSecond: 0, yieldToClients: false });
+
+  const contested = await cli("tune", name, "--reset", "--workers=8");
+  expect(contested).toMatchObject({ code: 0, stderr: expect.stringContaining(`spec.reorg.workers, so ${flux} will`) });
+  expect((await stored()).spec.reorg).toEqual({ workers: 8 });
+
+  const refusals = await Promise.all([
+    cli("tune", name),
+    cli("tune", name, "--workers=0"),
+    cli("tune", `${cluster.name}-create`, "--workers=1"),
+  ]);
+  expect(refusals).toMatchObject(
+    ["Give a setting", "from 1 to 256", "it has succeeded"].map((text) => ({
+      code: 1,
+      stderr: expect.stringContaining(text),
+    })),
+  );
 });

@@ -1,28 +1,67 @@
-// pause, resume, cancel and retry. Each edits the spec, as `kubectl patch` would.
+// pause, resume, cancel, retry and tune. Each edits the spec, under a field manager of the CLI's own: Flux takes back
+// whatever kubectl has written.
 import { findCondition } from "../../kube/resources/fields.js";
 import { retriesOf, type SchemaChange, schemaChanges } from "../../kube/resources/schema-change.js";
+import { appliersOf } from "../cluster/appliers.js";
 import { Kubernetes } from "../cluster/connect.js";
 import { isOver, phaseOf } from "../cluster/standing.js";
 import type { KubeFlags } from "../flags.js";
-import { complain, messageOf, say } from "../terminal/output.js";
+import { complain, messageOf, say, warn } from "../terminal/output.js";
 
 type Verb = "pause" | "resume" | "cancel" | "retry";
 
+interface TuneFlags extends KubeFlags {
+  readonly workers?: number | undefined;
+  readonly batchSize?: number | undefined;
+  readonly maxRowsPerSecond?: number | undefined;
+  readonly yieldToClients?: boolean | undefined;
+  readonly reset?: boolean | undefined;
+}
+
 interface Edit {
-  readonly spec: Partial<SchemaChange["spec"]>;
+  /** A merge patch, in which null removes a field. */
+  readonly spec: Partial<Omit<SchemaChange["spec"], "reorg">> & { readonly reorg?: Record<string, unknown> };
   readonly done: string;
 }
 
+const tunable = ["workers", "batchSize", "maxRowsPerSecond", "yieldToClients"] as const;
+
 export function commandFor(verb: Verb): { run(flags: KubeFlags, references: string[]): Promise<void> } {
-  return { run: (flags, references) => steer(verb, new Kubernetes(flags), references) };
+  return { run: (flags, references) => steer(new Kubernetes(flags), references, (change) => editFor(verb, change)) };
+}
+
+export async function tune(flags: TuneFlags, references: string[]): Promise<void> {
+  const fields = tunable.filter((field) => flags.reset || flags[field] !== undefined);
+  if (fields.length === 0) {
+    throw new Error(
+      "Give a setting: --workers, --batch-size, --max-rows-per-second, --[no-]yield-to-clients or --reset.",
+    );
+  }
+  const reorg = Object.fromEntries(fields.map((field) => [field, flags[field] ?? null]));
+  await steer(new Kubernetes(flags), references, (change) => {
+    if (phaseOf(change) === "Succeeded") throw new Error(`Cannot tune ${change.metadata.name}: it has succeeded.`);
+    for (const field of fields) {
+      const [applier] = flags[field] === change.spec.reorg?.[field] ? [] : appliersOf(change, "spec", "reorg", field);
+      if (!applier) continue;
+      warn(
+        `The manifest of ${change.metadata.name} sets spec.reorg.${field}, so ${applier} will put that back when it ` +
+          "next applies it. Change it there too, or take it out.",
+      );
+    }
+    return { spec: { reorg }, done: "tuned" };
+  });
 }
 
 /** As in kubectl, one name that fails does not stop the others. */
-async function steer(verb: Verb, kubernetes: Kubernetes, references: readonly string[]): Promise<void> {
+async function steer(
+  kubernetes: Kubernetes,
+  references: readonly string[],
+  edit: (change: SchemaChange) => Edit,
+): Promise<void> {
   for (const reference of references) {
     try {
       const change = await kubernetes.change(reference);
-      const { spec, done } = editFor(verb, change);
+      const { spec, done } = edit(change);
       await kubernetes.api.patch(schemaChanges, change.metadata, { metadata: { uid: change.metadata.uid }, spec });
       say(`schemachange.schemastep.io/${change.metadata.name} ${done}`);
     } catch (error) {
