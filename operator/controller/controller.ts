@@ -45,8 +45,7 @@ export class Controller {
     this.#clusters.start();
     this.#feeds.start();
     for (const cluster of caches.clusters.all()) this.#clusterEdited(cluster, false);
-    metrics.lead();
-    registerLeaderGauges(metrics.registry, {
+    const view = {
       caches,
       sessions: () => [...this.#sessions.values()],
       queues: {
@@ -54,7 +53,9 @@ export class Controller {
         schemaclusters: this.#clusters.queue,
         schemafeeds: this.#feeds.queue,
       },
-    });
+    };
+    metrics.lead(view);
+    registerLeaderGauges(metrics.registry, view);
   }
 
   /** Lets the steps that are under way finish and be written. */

@@ -10,6 +10,12 @@ export function clusterLabels({ namespace, name }: Name): Record<string, string>
   return { cluster_namespace: namespace, cluster: name };
 }
 
+/** What a leader has series for. */
+interface LeaderView {
+  readonly sessions: () => readonly { readonly cluster: Name }[];
+  readonly queues: object;
+}
+
 /** Turns the steps of one change into durations. */
 export interface StepTimer {
   readonly observe: (result: StepResult) => void;
@@ -25,6 +31,7 @@ export class OperatorMetrics {
   readonly #barrierWait: Histogram;
   readonly #jobFailures: Counter;
   readonly #reconcileErrors: Counter;
+  #view: LeaderView | undefined;
 
   constructor(readonly registry: Registry) {
     const registers = [registry];
@@ -49,6 +56,10 @@ export class OperatorMetrics {
       help: "Backfill Jobs that failed, froze or were refused.",
       labelNames: clusterLabelNames,
       registers,
+      // Prometheus sees no increase in a series that first appears above 0.
+      collect: () => {
+        for (const { cluster } of this.#view?.sessions() ?? []) this.#jobFailures.inc(clusterLabels(cluster), 0);
+      },
     });
     this.#reconcileErrors = new Counter({
       name: "schemastep_reconcile_errors_total",
@@ -58,8 +69,10 @@ export class OperatorMetrics {
     });
   }
 
-  lead(): void {
+  lead(view: LeaderView): void {
+    this.#view = view;
     this.#leader.set(1);
+    for (const queue of Object.keys(view.queues)) this.#reconcileErrors.inc({ queue }, 0);
   }
 
   backfillJobFailed(cluster: Name): void {

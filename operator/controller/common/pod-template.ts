@@ -25,7 +25,6 @@ export interface PodRole {
 }
 
 const defaultResources: Resources = { requests: { cpu: "50m", memory: "128Mi" } };
-const user = 65532;
 
 export function secretPath(volume: string): string {
   return `/etc/schemastep/${volume}`;
@@ -68,12 +67,8 @@ export function podTemplate(cluster: SchemaCluster, image: Image, role: PodRole)
     spec: {
       automountServiceAccountToken: false,
       enableServiceLinks: false,
-      securityContext: {
-        runAsNonRoot: true,
-        runAsUser: user,
-        runAsGroup: user,
-        seccompProfile: { type: "RuntimeDefault" },
-      },
+      // The image names the user. OpenShift assigns another, and refuses a pod that asks for its own.
+      securityContext: { runAsNonRoot: true, seccompProfile: { type: "RuntimeDefault" } },
       containers: [container],
       volumes: mounted.map(([name, secretName]) => ({ name, secret: { secretName } })),
       ...role.pod,

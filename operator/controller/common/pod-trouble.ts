@@ -1,4 +1,5 @@
-import type { ContainerState, Deployment, Pod } from "../../kube/resources/built-in.js";
+import { labels } from "../../kube/objects.js";
+import type { ContainerState, ContainerStatus, Deployment, Pod } from "../../kube/resources/built-in.js";
 import { reconciling, type Verdict } from "./verdict.js";
 
 const ordinaryWaits = ["ContainerCreating", "PodInitializing"];
@@ -9,15 +10,35 @@ export function troubleOf(pod: Pod): string | undefined {
   return cause && `Pod ${pod.metadata.name} ${cause}`;
 }
 
-function causeOf({ status }: Pod): string | undefined {
-  const scheduled = status?.conditions?.find((condition) => condition.type === "PodScheduled");
+function causeOf(pod: Pod): string | undefined {
+  const { conditions, containerStatuses = [], initContainerStatuses = [], phase, message } = pod.status ?? {};
+  const scheduled = conditions?.find((condition) => condition.type === "PodScheduled");
   if (scheduled?.status === "False") return `cannot be scheduled: ${scheduled.message ?? scheduled.reason}`;
-  const { state, lastState } = status?.containerStatuses?.[0] ?? {};
+  const own = ownContainer(pod);
+  const ownCause = own && containerCause(own);
+  if (ownCause) return ownCause;
+  if (phase === "Failed" && message) return `failed: ${message}`;
+  // Once ours has done its work, it does not matter how a sidecar ends.
+  if (own?.state?.terminated) return undefined;
+  for (const other of [...initContainerStatuses, ...containerStatuses]) {
+    const cause = containerCause(other);
+    if (cause) return `has a container ${other.name} that ${cause}`;
+  }
+  return phase === "Failed" ? "failed: no cause was given" : undefined;
+}
+
+/** Webhooks add containers, and the kubelet lists them by name. Ours is named after the pod's component. */
+function ownContainer({ metadata, status }: Pod): ContainerStatus | undefined {
+  const all = status?.containerStatuses ?? [];
+  return all.length === 1 ? all[0] : all.find(({ name }) => name === metadata.labels?.[labels.component]);
+}
+
+function containerCause({ state, lastState }: ContainerStatus): string | undefined {
   const crash = exitOf(state) ?? (state?.waiting ? exitOf(lastState) : undefined);
   if (crash) return crash;
   const { reason, message } = state?.waiting ?? {};
-  if (reason && !ordinaryWaits.includes(reason)) return `cannot start: ${reason}${message ? `: ${message}` : ""}`;
-  return status?.phase === "Failed" ? `failed: ${status.message ?? "no cause was given"}` : undefined;
+  if (!reason || ordinaryWaits.includes(reason)) return undefined;
+  return `cannot start: ${reason}${message ? `: ${message}` : ""}`;
 }
 
 function exitOf(state: ContainerState | undefined): string | undefined {
@@ -29,12 +50,13 @@ function exitOf(state: ContainerState | undefined): string | undefined {
 }
 
 export function isRunning(pod: Pod): boolean {
-  return pod.status?.phase === "Running" && !hasExited(pod);
+  return pod.status?.phase === "Running" && !hasExited(pod) && !ownContainer(pod)?.state?.waiting;
 }
 
-export function hasExited({ status }: Pod): boolean {
-  if (status?.phase === "Succeeded" || status?.phase === "Failed") return true;
-  return status?.containerStatuses?.[0]?.state?.terminated !== undefined;
+/** A sidecar may keep the pod running for ever. */
+export function hasExited(pod: Pod): boolean {
+  if (pod.status?.phase === "Succeeded" || pod.status?.phase === "Failed") return true;
+  return ownContainer(pod)?.state?.terminated !== undefined;
 }
 
 /** Nothing once every pod is up to date and ready. */

@@ -1,7 +1,7 @@
 import { expect, test } from "@jest/globals";
 import { backfillJob } from "../changes/backfill-job.js";
 import { nodeDeployment } from "../clusters/node-manifests.js";
-import { troubleOf } from "./pod-trouble.js";
+import { hasExited, isRunning, troubleOf } from "./pod-trouble.js";
 import { aChange, aCluster } from "../testing/resources.js";
 
 const image = { name: "schemastep:1", pullPolicy: undefined };
@@ -45,4 +45,44 @@ test.each([
 ])("a container that is %j has the trouble %s", (container, cause) => {
   const pod = { metadata: { name: "p" }, status: { containerStatuses: [container] } };
   expect(troubleOf(pod)).toBe(cause && `Pod p ${cause}`);
+});
+
+const running = { running: {} };
+const exited = (exitCode) => ({ terminated: { exitCode, reason: "Error" } });
+const waiting = (reason) => ({ waiting: { reason } });
+
+test.each([
+  [exited(1), running, "exited with code 1: Error", "exited"],
+  [exited(1), exited(2), "exited with code 1: Error", "exited"],
+  [exited(0), running, undefined, "exited"],
+  [exited(0), exited(143), undefined, "exited"],
+  [running, exited(0), undefined, "running"],
+  [waiting("ErrImagePull"), running, "cannot start: ErrImagePull", "neither"],
+  [running, waiting("ErrImagePull"), "has a container agent that cannot start: ErrImagePull", "running"],
+])("a worker that is %j beside a sidecar that is %j", (own, sidecar, cause, standing) => {
+  const { metadata, spec } = jobOf(aCluster()).spec.template;
+  const containerStatuses = [
+    { name: "agent", state: sidecar },
+    { name: spec.containers[0].name, state: own },
+  ];
+  const pod = { metadata: { ...metadata, name: "p" }, status: { phase: "Running", containerStatuses } };
+  expect(troubleOf(pod)).toBe(cause && `Pod p ${cause}`);
+  expect([hasExited(pod), isRunning(pod)]).toEqual([standing === "exited", standing === "running"]);
+});
+
+test("an added init container that fails is named", () => {
+  const status = {
+    initContainerStatuses: [{ name: "mesh-init", state: waiting("CrashLoopBackOff"), lastState: exited(3) }],
+    containerStatuses: [{ name: "node", state: waiting("PodInitializing") }],
+  };
+  expect(troubleOf({ metadata: { name: "p" }, status })).toBe(
+    "Pod p has a container mesh-init that exited with code 3: Error",
+  );
+});
+
+test("pods ask for no user ID, which OpenShift would refuse, and still may not be root", () => {
+  for (const { spec } of [jobOf(aCluster()), nodeDeployment(aCluster(), image, "")]) {
+    expect(spec.template.spec.securityContext).toMatchObject({ runAsNonRoot: true });
+    expect(JSON.stringify(spec)).not.toMatch(/runAsUser|runAsGroup|fsGroup/);
+  }
 });
