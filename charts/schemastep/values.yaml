@@ -15,6 +15,9 @@ fullnameOverride: ""
 # The one namespace whose resources the operator serves, under Roles alone. Empty: every namespace.
 watchNamespace: ""
 
+# true leaves user and group IDs to OpenShift. Empty: true where the cluster has OpenShift's API.
+openShift: null
+
 operator:
   # One leads; the others wait to take over.
   replicas: 2
@@ -47,8 +50,9 @@ etcd:
     size: 20Gi
     # Empty: the cluster's default class.
     className: ""
-  # 8 GiB, the most that etcd recommends.
-  quotaBytes: 8589934592
+  # Empty: a quarter of the memory limit below, up to 8 GiB, so that etcd refuses writes before it runs out of memory.
+  # An upgrade then keeps a larger quota that is installed already.
+  quotaBytes: null
   # A SQL transaction is one etcd request, with an operation for each row and each index entry. These two admit the
   # 1 MB INSERTs of a dump, even of short rows with several indexes.
   maxTxnOps: 1048576
@@ -62,7 +66,8 @@ etcd:
   podDisruptionBudget: true
   resources:
     requests: { cpu: 100m, memory: 512Mi }
-    limits: { memory: 4Gi }
+    # It decides how much etcd holds, and sets GOMEMLIMIT.
+    limits: { memory: 8Gi }
   podLabels: {}
   podAnnotations: {}
   nodeSelector: {}

@@ -47,6 +47,8 @@ const gauges: readonly ClusterGauge[] = [
   { name: "etcd_size_bytes", help: "The size of etcd's file.", read: (s) => s.usage?.sizeBytes },
   { name: "etcd_in_use_bytes", help: "The part of etcd's file that is in use.", read: (s) => s.usage?.inUseBytes },
   { name: "etcd_quota_bytes", help: "The size at which etcd refuses writes.", read: (s) => s.usage?.quotaBytes },
+  { name: "etcd_heap_bytes", help: "One member's heap, garbage included.", read: (s) => s.usage?.heapBytes },
+  { name: "etcd_heap_limit_bytes", help: "That member's GOMEMLIMIT.", read: (s) => s.usage?.heapLimitBytes },
   {
     name: "changes",
     help: "SchemaChanges by phase.",

@@ -1,14 +1,13 @@
 // Each measurement gets an etcd of its own, so that none inherits another's history or tombstones.
 import { randomUUID } from "node:crypto";
-import { readFileSync, rmSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { Etcd3 } from "etcd3";
-import { parse } from "yaml";
 import { connectEtcd } from "../../operator/engines/builtin/store/etcd-store.js";
 import type { Store } from "../../operator/engines/builtin/store/store.js";
 import { EtcdMember, freePorts } from "../support/etcd.js";
 import { chartEtcdFlags } from "../support/mysql-tools.js";
-import { projectRoot, run } from "../support/tools.js";
+import { run } from "../support/tools.js";
 import { undoing } from "./cleanup.js";
 import { outputDirectory } from "./settings.js";
 
@@ -49,13 +48,12 @@ export async function makeImage(fill: (etcd: BenchEtcd) => Promise<unknown>): Pr
 async function serve<T>(directory: string, flags: string[], body: (etcd: BenchEtcd) => Promise<T>): Promise<T> {
   const [clientPort, peerPort] = await freePorts(2);
   const url = `http://${host}:${clientPort}`;
-  const { quotaBytes } = parse(readFileSync(join(projectRoot, "charts/schemastep/values.yaml"), "utf8")).etcd;
   const member = new EtcdMember(url, [
     `--data-dir=${directory}`,
     `--listen-client-urls=${url}`,
     `--advertise-client-urls=${url}`,
     `--listen-peer-urls=http://127.0.0.1:${peerPort}`,
-    `--quota-backend-bytes=${quotaBytes}`,
+    `--quota-backend-bytes=${8 * 2 ** 30}`,
     ...chartEtcdFlags(),
     ...flags,
   ]);

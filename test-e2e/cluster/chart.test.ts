@@ -2,9 +2,11 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
-import { list } from "../support/api.js";
+import { parseAllDocuments } from "yaml";
+import { get, list } from "../support/api.js";
+import { etcdBounds, render } from "../support/chart.js";
 import { operatorSelector, TestCluster } from "../support/cluster.js";
-import { kubectl } from "../support/kubectl.js";
+import { helm, kubectl } from "../support/kubectl.js";
 import { loadOrders } from "../support/orders.js";
 import { projectRoot } from "../support/tools.js";
 import { waitFor } from "../support/wait.js";
@@ -69,6 +71,32 @@ test("every metric that the alerts and the dashboard name is exported", async ()
     expect(used.filter((name) => !known.has(name))).toEqual([]);
   }
   expect(metrics).toContain(`schemastep_etcd_up{cluster_namespace="default",cluster="${cluster.name}"} 1`);
+  const { heapLimit } = etcdBounds((await get("pods", "schemastep-etcd-0")).spec.containers[0]);
+  expect(metrics).toContain(`heap_limit_bytes{cluster_namespace="default",cluster="${cluster.name}"} ${heapLimit}`);
+});
+
+test("the API server adds nothing to etcd's claim template that Argo CD would show as a difference", async () => {
+  const { spec } = JSON.parse(await kubectl("get", "statefulset", "schemastep-etcd", "--output", "json"));
+  const [{ status, metadata, ...stored }] = spec.volumeClaimTemplates;
+  const { one } = await render({ cluster: { enabled: true } });
+  expect(one("StatefulSet").spec.volumeClaimTemplates).toEqual([{ ...stored, metadata: { name: metadata.name } }]);
+  expect(status).toEqual({ phase: "Pending" });
+});
+
+test("an upgrade lowers etcd's quota only when told to, and warns if the memory cannot hold it", async () => {
+  const boundsIn = (text) => {
+    const objects = parseAllDocuments(text).map((document) => document.toJS());
+    return etcdBounds(objects.find((object) => object?.kind === "StatefulSet").spec.template.spec.containers[0]);
+  };
+  const upgrade = async (values) => {
+    const flags = ["--reset-then-reuse-values", "--dry-run=server", "--output=json", `--set=${values}`];
+    const { manifest, info } = JSON.parse(await helm("upgrade", "schemastep", "charts/schemastep", ...flags));
+    return [boundsIn(manifest).quota, info.notes.includes("may run out of memory")];
+  };
+  const { quota } = boundsIn(await helm("get", "manifest", "schemastep"));
+  expect(await upgrade("etcd.resources.limits.memory=1Gi")).toEqual([quota, true]);
+  expect(await upgrade("etcd.resources.limits.memory=1Gi,etcd.quotaBytes=268435456")).toEqual([2 ** 28, false]);
+  expect(await upgrade("etcd.resources.limits.memory=32Gi")).toEqual([2 ** 33, false]);
 });
 
 test("the chart's etcd takes a dump's 1 MB INSERT of short rows with three indexes", async () => {

@@ -1,15 +1,7 @@
 import { describe, expect, test } from "@jest/globals";
-import { parseAllDocuments } from "yaml";
-import { run, tool } from "../support/tools.js";
+import { etcdBounds, render } from "../support/chart.js";
 
-async function render(values = {}) {
-  const args = ["template", "schemastep", "charts/schemastep", "--namespace", "team", "--values", "-"];
-  const text = await run(tool("helm"), args, { input: JSON.stringify(values) });
-  const objects = parseAllDocuments(text).map((document) => document.toJS());
-  const all = (kind) => objects.filter((object) => object?.kind === kind);
-  return { all, one: (kind) => all(kind)[0], podOf: (kind) => all(kind)[0].spec.template };
-}
-
+const gibibyte = 2 ** 30;
 const cluster = { enabled: true };
 
 describe("the chart", () => {
@@ -42,8 +34,48 @@ describe("the chart", () => {
   test("writes etcd's large numbers without an exponent", async () => {
     const { podOf } = await render({ cluster });
     expect(podOf("StatefulSet").spec.containers[0].args).toEqual(
-      expect.arrayContaining(["--quota-backend-bytes=8589934592", "--max-txn-ops=1048576"]),
+      expect.arrayContaining(["--quota-backend-bytes=2147483648", "--max-txn-ops=1048576"]),
     );
+  });
+
+  test.each([
+    ["8Gi", null, 2 * gibibyte, 6_871_947_673],
+    ["1.5Gi", null, 0.375 * gibibyte, 1_288_490_188],
+    ["2000M", null, 500_000_000, 1_600_000_000],
+    [4_000_000_000, null, 1_000_000_000, 3_200_000_000],
+    ["100Gi", null, 8 * gibibyte, 80 * gibibyte],
+    ["10Gi", 8 * gibibyte, 8 * gibibyte, 8 * gibibyte],
+    [null, null, 8 * gibibyte, undefined],
+  ])(
+    "gives etcd with %s of memory and the quota %s bounds that agree",
+    async (memory, quotaBytes, quota, heapLimit) => {
+      const { podOf } = await render({ cluster, etcd: { quotaBytes, resources: { limits: { memory } } } });
+      expect(etcdBounds(podOf("StatefulSet").spec.containers[0])).toEqual({ quota, heapLimit });
+    },
+  );
+
+  test.each([
+    [{}, [], 65532],
+    [{}, ["--api-versions=security.openshift.io/v1"], undefined],
+    [{ openShift: true }, [], undefined],
+    [{ openShift: false }, ["--api-versions=security.openshift.io/v1"], 65532],
+  ])("with %j and %j asks for the user %s", async (values, flags, id) => {
+    const { podOf } = await render({ cluster, ...values }, ...flags);
+    for (const kind of ["Deployment", "StatefulSet", "Job"]) {
+      const { runAsNonRoot, runAsUser, runAsGroup, fsGroup } = podOf(kind).spec.securityContext;
+      expect([runAsNonRoot, runAsUser, runAsGroup, fsGroup]).toEqual([true, id, id, id]);
+    }
+  });
+
+  test("keeps sidecars out of the uninstall Job, and of nothing else", async () => {
+    const podAnnotations = { "linkerd.io/inject": "enabled", team: "a" };
+    const podLabels = { "sidecar.istio.io/inject": "true" };
+    const { podOf } = await render({ operator: { podAnnotations, podLabels } });
+    expect(podOf("Deployment").metadata).toMatchObject({ annotations: podAnnotations, labels: podLabels });
+    expect(podOf("Job").metadata).toMatchObject({
+      annotations: { "linkerd.io/inject": "disabled", team: "a" },
+      labels: { "sidecar.istio.io/inject": "false" },
+    });
   });
 
   test("runs no etcd for a SchemaCluster that has its own", async () => {
@@ -85,6 +117,7 @@ describe("the chart", () => {
     [{ etcd: { members: 2 } }, /etcd\/members/],
     [{ operator: { replica: 1 } }, /'replica' not allowed/],
     [{ etcd: { compactionRetention: "0" } }, /compactionRetention/],
+    [{ cluster, etcd: { resources: { limits: { memory: "8GB" } } } }, /such as 8Gi/],
     [{ cluster, watchNamespace: "apps" }, /would never see its SchemaCluster/],
   ])("refuses %j", async (values, message) => {
     await expect(render(values)).rejects.toThrow(message);

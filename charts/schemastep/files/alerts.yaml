@@ -22,7 +22,16 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: The etcd of {{ $labels.cluster_namespace }}/{{ $labels.cluster }} is at {{ $value | humanizePercentage }} of its quota.
-          description: At the quota it refuses every write. Delete data, then compact and defragment.
+          description: At the quota it refuses every write. Delete data, then compact and defragment; or raise its memory limit and its quota together.
+      # The lowest reading comes just after a garbage collection, which Go runs at least every two minutes.
+      - alert: SchemastepEtcdLowOnMemory
+        expr: |
+          max by (cluster_namespace, cluster) (min_over_time(schemastep_etcd_heap_bytes[10m]) / schemastep_etcd_heap_limit_bytes) > 0.8
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: The etcd of {{ $labels.cluster_namespace }}/{{ $labels.cluster }} needs {{ $value | humanizePercentage }} of its GOMEMLIMIT.
+          description: Past its memory limit it is killed, and may not start again. Raise the limit to four times the quota or more.
       - alert: SchemastepChangeStalled
         expr: max by (cluster_namespace, cluster) (schemastep_changes_stalled) > 0
         for: 15m

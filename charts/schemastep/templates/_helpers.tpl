@@ -55,14 +55,22 @@ annotations: {{- toYaml . | nindent 2 }}
 {{- end }}
 {{- end -}}
 
+{{/* Not empty where the platform assigns user IDs, and refuses pods that ask for their own. */}}
+{{- define "schemastep.assignsUsers" -}}
+{{- $detected := .Capabilities.APIVersions.Has "security.openshift.io/v1" -}}
+{{- if ternary .Values.openShift $detected (kindIs "bool" .Values.openShift) }}true{{ end -}}
+{{- end -}}
+
 {{/* What every pod's spec has. Takes `root`, `settings` and `selector`. */}}
 {{- define "schemastep.podSettings" -}}
 enableServiceLinks: false
 securityContext:
   runAsNonRoot: true
+  {{- if not (include "schemastep.assignsUsers" .root) }}
   runAsUser: 65532
   runAsGroup: 65532
   fsGroup: 65532
+  {{- end }}
   fsGroupChangePolicy: OnRootMismatch
   seccompProfile: { type: RuntimeDefault }
 {{- with .root.Values.imagePullSecrets }}

@@ -53,12 +53,17 @@ spec:
             - --initial-cluster-token={{ $domain }}
             - --auto-compaction-mode=periodic
             - --auto-compaction-retention={{ .Values.etcd.compactionRetention }}
-            - --quota-backend-bytes={{ int64 .Values.etcd.quotaBytes }}
+            - --quota-backend-bytes={{ include "schemastep.etcdQuota" . }}
             - --max-txn-ops={{ int64 .Values.etcd.maxTxnOps }}
             - --max-request-bytes={{ int64 .Values.etcd.maxRequestBytes }}
           env:
             - name: POD_NAME
               valueFrom: { fieldRef: { fieldPath: metadata.name } }
+            {{- with include "schemastep.etcdMemory" . | int64 }}
+            # Go would otherwise let the heap grow to twice what is in use. The rest is for the pages of the file.
+            - name: GOMEMLIMIT
+              value: {{ div (mul . 4) 5 | quote }}
+            {{- end }}
           ports:
             - { name: client, containerPort: 2379 }
             - { name: peer, containerPort: 2380 }
@@ -85,9 +90,13 @@ spec:
           terminationMessagePolicy: FallbackToLogsOnError
           {{- include "schemastep.containerSecurity" . | nindent 10 }}
   volumeClaimTemplates:
-    - metadata:
+    # The API server adds these two and volumeMode, and Argo CD would take them for a difference.
+    - apiVersion: v1
+      kind: PersistentVolumeClaim
+      metadata:
         name: data
       spec:
+        volumeMode: Filesystem
         accessModes: [ReadWriteOnce]
         {{- with .Values.etcd.storage.className }}
         storageClassName: {{ quote . }}

@@ -6,7 +6,13 @@ does, after the operator has lost the right to put it back.
 {{- $roleName := printf "%s-uninstall" (include "schemastep.globalName" .) }}
 {{- $roleKind := ternary "ClusterRole" "Role" (empty .Values.watchNamespace) }}
 {{- $selector := printf "%s\napp.kubernetes.io/component: uninstall" (include "schemastep.releaseLabels" .) }}
-{{- $pod := dict "root" . "settings" .Values.operator "selector" $selector }}
+{{- /* An injected sidecar would never exit, and so the Job would never end. It needs only the API server. */}}
+{{- $noIstio := dict "sidecar.istio.io/inject" "false" }}
+{{- $noOthers := dict "linkerd.io/inject" "disabled" "consul.hashicorp.com/connect-inject" "false" "vault.hashicorp.com/agent-inject" "false" "dapr.io/enabled" "false" }}
+{{- $settings := deepCopy .Values.operator }}
+{{- $_ := set $settings "podLabels" (merge (dict "kuma.io/sidecar-injection" "disabled") $noIstio ($settings.podLabels | default dict)) }}
+{{- $_ := set $settings "podAnnotations" (merge $noOthers $noIstio ($settings.podAnnotations | default dict)) }}
+{{- $pod := dict "root" . "settings" $settings "selector" $selector }}
 {{- define "schemastep.uninstallMetadata" -}}
 labels: {{- include "schemastep.labels" . | nindent 2 }}
 annotations:
