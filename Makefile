@@ -1,7 +1,7 @@
 JEST = npm run --silent jest --
 INSTALLED = node_modules/.package-lock.json
 
-.PHONY: help demo demo-postgres test build lint up down e2e bench soak chaos crds generate bundle
+.PHONY: help demo demo-postgres test build lint up down e2e bench soak chaos compat crds generate bundle
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -29,7 +29,7 @@ down: ## Remove the local cluster and its data
 	@hack/cluster/down.sh
 
 # The suites expect the pinned kubectl and Helm, whatever is on PATH.
-e2e bench chaos: export TOOLS = pinned
+e2e bench chaos compat: export TOOLS = pinned
 
 e2e: bundle up ## Test against real Kubernetes, etcd, PostgreSQL and MariaDB
 	@hack/tools.sh etcd-3.5.1
@@ -40,6 +40,10 @@ bench: bundle up ## Measure speed; SECTIONS and SCALE choose less
 
 chaos: bundle up ## Inject every fault into the local cluster
 	$(JEST) --selectProjects chaos --runInBand $(JEST_FLAGS)
+
+compat: bundle up ## Test with Prometheus, buildah, Helm 3 and etcd 3.6, and fill the chart's etcd
+	@hack/tools.sh etcd-3.6.5 helm-3.19.0
+	$(JEST) --selectProjects compat --runInBand $(JEST_FLAGS)
 
 soak: generate ## Simulate SEEDS seeds (10000) from FROM (1), then run the deeper exhaustive check
 	@npx esbuild operator/testing/simulation/soak.ts --bundle --packages=external --platform=node --format=esm \

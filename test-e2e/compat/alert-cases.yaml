@@ -1,0 +1,23 @@
+# For promtool: states that take too long to reach on a real cluster.
+rule_files: [../../charts/schemastep/files/alerts.yaml]
+tests:
+  - interval: 1m
+    input_series:
+      - { series: 'schemastep_leader', values: 1x20 }
+      - { series: 'schemastep_etcd_size_bytes{cluster="full"}', values: 81x20 }
+      - { series: 'schemastep_etcd_quota_bytes{cluster="full"}', values: 100x20 }
+      - { series: 'schemastep_etcd_heap_bytes{cluster="full"}', values: 81x20 }
+      - { series: 'schemastep_etcd_heap_limit_bytes{cluster="full"}', values: 100x20 }
+      - { series: 'schemastep_feed_lag_seconds{cluster="full", feed="log"}', values: 601x20 }
+      - { series: 'schemastep_etcd_size_bytes{cluster="sound"}', values: 79x20 }
+      - { series: 'schemastep_etcd_quota_bytes{cluster="sound"}', values: 100x20 }
+      # Garbage takes the heap to its limit again and again.
+      - { series: 'schemastep_etcd_heap_bytes{cluster="sound"}', values: 50 99x6 50 99x11 }
+      - { series: 'schemastep_etcd_heap_limit_bytes{cluster="sound"}', values: 100x20 }
+    promql_expr_test:
+      - expr: count by (alertname, cluster) (ALERTS{alertstate="firing"})
+        eval_time: 15m
+        exp_samples:
+          - { labels: '{alertname="SchemastepEtcdNearlyFull", cluster="full"}', value: 1 }
+          - { labels: '{alertname="SchemastepEtcdLowOnMemory", cluster="full"}', value: 1 }
+          - { labels: '{alertname="SchemastepFeedBehind", cluster="full"}', value: 1 }
