@@ -17,6 +17,9 @@ export interface Usage {
   readonly sizeBytes: number;
   readonly inUseBytes: number;
   readonly quotaBytes: number;
+  /** Where the database tells them: its heap, garbage included, and the limit on that. */
+  readonly heapBytes?: number | undefined;
+  readonly heapLimitBytes?: number | undefined;
   /** Set while the database refuses writes for lack of room. */
   readonly shortage?: string | undefined;
 }

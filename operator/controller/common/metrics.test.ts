@@ -14,6 +14,9 @@ test("counters start at 0, also for a cluster that comes later, and a scrape doe
   const labels = { cluster_namespace: "db", cluster: "shop" };
   expect(await valuesOf("backfill_job_failures")).toEqual([{ labels, value: 0 }]);
   expect(await valuesOf("reconcile_errors")).toEqual([{ labels: { queue: "schemachanges" }, value: 0 }]);
+  expect(await registry.getSingleMetricAsString("schemastep_state_duration_seconds")).toMatch(
+    /_count.*"WriteReorg".* 0$/m,
+  );
   metrics.backfillJobFailed(cluster);
   expect(await valuesOf("backfill_job_failures")).toEqual([{ labels, value: 1 }]);
 });

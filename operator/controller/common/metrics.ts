@@ -1,7 +1,7 @@
 import { Counter, exponentialBuckets, Gauge, Histogram, type Registry } from "prom-client";
-import type { StepRecord, StepResult } from "../../change/change.js";
+import { states, type StepRecord, type StepResult } from "../../change/change.js";
 import { etcdObserver } from "../../kube/etcd-metrics.js";
-import type { Name } from "../../kube/objects.js";
+import { keyOf, type Name } from "../../kube/objects.js";
 
 /** Prometheus gives `namespace` to the pod that it scrapes. */
 export const clusterLabelNames = ["cluster_namespace", "cluster"];
@@ -31,10 +31,14 @@ export class OperatorMetrics {
   readonly #barrierWait: Histogram;
   readonly #jobFailures: Counter;
   readonly #reconcileErrors: Counter;
+  readonly #started = new Set<string>();
   #view: LeaderView | undefined;
 
   constructor(readonly registry: Registry) {
     const registers = [registry];
+    const collect = (): void => {
+      for (const { cluster } of this.#view?.sessions() ?? []) this.#startAtZero(cluster);
+    };
     this.observeEtcd = etcdObserver(registry);
     this.#leader = new Gauge({ name: "schemastep_leader", help: "1 on the operator that holds the Lease.", registers });
     this.#stateDuration = new Histogram({
@@ -43,6 +47,7 @@ export class OperatorMetrics {
       labelNames: [...clusterLabelNames, "state"],
       buckets,
       registers,
+      collect,
     });
     this.#barrierWait = new Histogram({
       name: "schemastep_barrier_wait_seconds",
@@ -50,16 +55,14 @@ export class OperatorMetrics {
       labelNames: clusterLabelNames,
       buckets,
       registers,
+      collect,
     });
     this.#jobFailures = new Counter({
       name: "schemastep_backfill_job_failures_total",
       help: "Backfill Jobs that failed, froze or were refused.",
       labelNames: clusterLabelNames,
       registers,
-      // Prometheus sees no increase in a series that first appears above 0.
-      collect: () => {
-        for (const { cluster } of this.#view?.sessions() ?? []) this.#jobFailures.inc(clusterLabels(cluster), 0);
-      },
+      collect,
     });
     this.#reconcileErrors = new Counter({
       name: "schemastep_reconcile_errors_total",
@@ -88,6 +91,7 @@ export class OperatorMetrics {
     let waitingSince: number | undefined;
     let last: { readonly position: number; readonly step: StepRecord | undefined } | undefined;
     const observe = ({ outcome, progress }: StepResult): void => {
+      this.#startAtZero(cluster);
       if (outcome.kind === "waitingForNodes") waitingSince ??= performance.now();
       else if (waitingSince !== undefined) {
         this.#barrierWait.observe(labels, (performance.now() - waitingSince) / 1000);
@@ -100,5 +104,15 @@ export class OperatorMetrics {
       last = { position: progress.current, step };
     };
     return { observe };
+  }
+
+  /** Prometheus sees no increase in a series that first appears above 0. */
+  #startAtZero(cluster: Name): void {
+    if (this.#started.has(keyOf(cluster))) return;
+    this.#started.add(keyOf(cluster));
+    const labels = clusterLabels(cluster);
+    this.#jobFailures.inc(labels, 0);
+    this.#barrierWait.zero(labels);
+    for (const state of states) this.#stateDuration.zero({ ...labels, state });
   }
 }
