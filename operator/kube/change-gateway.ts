@@ -1,12 +1,13 @@
 import { randomBytes } from "node:crypto";
-import { hasEnded, type ReorgSettings } from "../change/change.js";
+import { setTimeout as sleep } from "node:timers/promises";
+import { type ChangeError, hasEnded, type ReorgSettings } from "../change/change.js";
 import type { DdlGateway, DdlResult, SubmittedDdl } from "../engines/builtin/node/ddl-gateway.js";
 import { SqlError } from "../mysql-text/sql-error.js";
 import { systemClock } from "../change/clock.js";
 import { ApiError, hasStatus, type KubeApi } from "./api.js";
 import { backoffMs } from "./backoff.js";
 import { labels, type Name } from "./objects.js";
-import { findCondition } from "./resources/fields.js";
+import { findCondition, objectName } from "./resources/fields.js";
 import { maxSqlLength, type SchemaChange, schemaChanges } from "./resources/schema-change.js";
 import { reorgOf, schemaClusters } from "./resources/schema-cluster.js";
 import { shortName } from "./short-name.js";
@@ -20,6 +21,8 @@ export interface ChangeGatewayOptions {
 
 /** Long enough for an API server to restart. */
 const patienceMs = 60_000;
+/** For what a query can do without. */
+const glanceMs = 2000;
 
 /** Turns a MySQL client's DDL into a SchemaChange, and its status into the client's answer. */
 export class ChangeGateway implements DdlGateway {
@@ -55,6 +58,15 @@ export class ChangeGateway implements DdlGateway {
     const name = { namespace: this.options.cluster.namespace, name: change };
     const spec = { ...intent, reorg: intent.reorg && asMergePatch(intent.reorg) };
     await this.#call(`edit SchemaChange ${change}`, () => this.api.patch(schemaChanges, name, { spec }));
+  }
+
+  async failureOf(change: string): Promise<ChangeError | undefined> {
+    if (!objectName.safeParse(change).success) return undefined;
+    const { namespace, name: cluster } = this.options.cluster;
+    const reading = this.api.get(schemaChanges, { namespace, name: change }).catch(() => undefined);
+    const found = await Promise.race([reading, sleep(glanceMs, undefined, { ref: false })]);
+    const isCurrent = found?.spec.cluster === cluster && found.status?.observedGeneration === found.metadata.generation;
+    return isCurrent && found.status?.phase === "Failed" ? found.status.error : undefined;
   }
 
   async reorgDefaults(): Promise<ReorgSettings> {

@@ -20,6 +20,8 @@ export interface DdlGateway {
     change: string,
     intent: { readonly paused?: boolean; readonly cancel?: true; readonly reorg?: Partial<ReorgSettings> },
   ): Promise<void>;
+  /** Why a change has failed, if it has and that can be learnt now. The store knows nothing of one that was refused. */
+  failureOf?(change: string): Promise<ChangeError | undefined>;
   /** The cluster's settings, which SET GLOBAL edits. */
   reorgDefaults(): Promise<ReorgSettings>;
   setReorgDefaults(settings: Partial<ReorgSettings>): Promise<void>;

@@ -147,6 +147,17 @@ async function jobsNamedBy(read: JobRead): Promise<Job[] | undefined> {
   ).filter((job) => job !== undefined);
 }
 
+/** A row without a job, where WHERE names a change that was refused before it could be queued. */
+async function refusalNamedBy(read: JobRead): Promise<JobRow[]> {
+  const { store, ddl } = read.context;
+  const change = requiredLiteral(read, "CHANGE_NAME");
+  if (change?.kind !== "string" || !ddl.failureOf) return [];
+  const stored = await readChangePhase(store, change.value);
+  const error = stored && stored.phase !== "Queued" ? undefined : await ddl.failureOf(change.value);
+  if (!error) return [];
+  return [{ STATE: jobStates.Failed, CHANGE_NAME: change.value, CHANGE_PHASE: "Failed", ERROR: error.message }];
+}
+
 function jobsTable(finished: number): VirtualTable {
   return virtualTable(columns, async function* (read) {
     const { store } = read.context;
@@ -156,6 +167,7 @@ function jobsTable(finished: number): VirtualTable {
       CHANGE_PHASE: read.uses("CHANGE_PHASE") ? (await readChangePhase(store, job.change))?.phase : null,
     });
     const named = finished === Infinity ? await jobsNamedBy(read) : undefined;
+    if (named) yield await refusalNamedBy(read);
     for await (const jobs of named ? [named] : recentJobs(store, finished)) {
       const wanted = jobs.filter((job) => read.mayMatch(storedFacts(job)));
       for (const batch of inBatches(wanted, jobsAtOnce)) yield await Promise.all(batch.map(complete));
