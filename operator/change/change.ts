@@ -262,6 +262,8 @@ export interface Owner {
   /** The requests that have jobs in the queue, as they were admitted. */
   unfinishedChanges(): Promise<readonly ChangeRequest[]>;
   preview(request: ChangeRequest, fleet?: Fleet): Promise<readonly StatementPreview[]>;
+  /** The fingerprints of the statements that have succeeded under a name, in order. */
+  succeededUnder?(name: string): Promise<readonly string[]>;
 }
 
 /** Another owner has claimed the store. This one is of no more use. */

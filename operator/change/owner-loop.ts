@@ -1,3 +1,4 @@
+import { succeededJobs } from "./admission.js";
 import { advanceChange } from "./advance-change.js";
 import type { ChangeRequest, Fleet, StepResult } from "./change.js";
 import type { JobRunner, Ledger, Parsed } from "./engine.js";
@@ -25,14 +26,14 @@ export class OwnerLoop<Workspace extends { readonly ledger: Ledger }> {
 
   constructor(private readonly engine: Engine<Workspace>) {}
 
-  async step(request: ChangeRequest, fleet: Fleet): Promise<StepResult> {
-    const lock = this.changeLocks.get(request.name) ?? new Mutex();
-    this.changeLocks.set(request.name, lock);
-    try {
-      return await lock.run(() => this.inWorkspace((workspace) => this.stepIn(workspace, request, fleet)));
-    } finally {
-      if (lock.isIdle) this.changeLocks.delete(request.name);
-    }
+  step(request: ChangeRequest, fleet: Fleet): Promise<StepResult> {
+    return this.withChange(request.name, (workspace) => this.stepIn(workspace, request, fleet));
+  }
+
+  succeededUnder(name: string): Promise<string[]> {
+    return this.withChange(name, async ({ ledger }) =>
+      succeededJobs((await ledger.change(name))?.jobs ?? []).map(({ fingerprint }) => fingerprint),
+    );
   }
 
   unfinishedChanges(): Promise<ChangeRequest[]> {
@@ -60,6 +61,16 @@ export class OwnerLoop<Workspace extends { readonly ledger: Ledger }> {
         if (!(error instanceof OutdatedLedgerError)) throw error;
         workspace.ledger.outdated = true;
       }
+    }
+  }
+
+  private async withChange<Result>(name: string, task: (workspace: Workspace) => Promise<Result>): Promise<Result> {
+    const lock = this.changeLocks.get(name) ?? new Mutex();
+    this.changeLocks.set(name, lock);
+    try {
+      return await lock.run(() => this.inWorkspace(task));
+    } finally {
+      if (lock.isIdle) this.changeLocks.delete(name);
     }
   }
 

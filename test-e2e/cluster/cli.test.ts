@@ -55,6 +55,47 @@ test("plan skips what ran, lets each change see the one before, and leaves nothi
   expect((await connection.query("SHOW TABLES FROM d"))[0]).toHaveLength(1);
 });
 
+test("plan knows what ran under a name whose resource was pruned", async () => {
+  const sql = "CREATE TABLE d.pruned (a INT)";
+  const { metadata } = await cluster.runChange("pruned", { sql });
+  await kubectl("delete", "schemachange", metadata.name);
+  const plan = async (...items: unknown[]) => {
+    const input = JSON.stringify({ kind: "List", items });
+    const { stdout, stderr } = await runCli(["plan", "-f", "-", "-o", "json"], { env: clusterEnv, input });
+    expect(stderr).toBe("");
+    return JSON.parse(stdout).changes;
+  };
+  const more = "DROP TABLE d.pruned";
+  const plans = await Promise.all([
+    plan(cluster.changeManifest("pruned", { sql })),
+    plan(cluster.changeManifest("pruned", { sql: `${sql}; ${more}` })),
+    plan(cluster.changeManifest("pruned", { sql: more })),
+    plan(cluster.changeManifest("next", { sql: more, after: [metadata.name] })),
+  ]);
+  expect(plans.flat()).toMatchObject([
+    { verdict: "ranBefore" },
+    { verdict: "wouldSucceed", statements: [{ sql: more }] },
+    { verdict: "wouldFail", statements: [{ problems: [{ message: expect.stringContaining("in its place") }] }] },
+    { verdict: "wouldSucceed" },
+  ]);
+});
+
+test("wait ends with the cause of a change that is refused, and succeeds once that is mended", async () => {
+  const env = {
+    MYSQL_HOST: "127.0.0.1",
+    MYSQL_TCP_PORT: `${await cluster.port()}`,
+    MYSQL_PWD: await cluster.password(),
+  };
+  const name = `${cluster.name}-refused`;
+  const waiting = startCli(["wait", name, "--timeout=100s"], { env });
+  await waiting.printed(/has not started/);
+  await cluster.applyChange("refused", { sql: "CREATE DATABSE r" });
+  expect(await waiting.finished).toMatchObject({ code: 1, stderr: expect.stringMatching(/ended as Failed.*DATABSE/) });
+
+  await cluster.patchChange(name, { sql: "CREATE DATABASE r" });
+  expect(await runCli(["wait", name, "--timeout=100s"], { env })).toMatchObject({ code: 0 });
+});
+
 test("watch ends with a change that fails, and again once retry has mended it", async () => {
   const name = await cluster.applyChange("unique", { sql: "ALTER TABLE d.t ADD UNIQUE by_a (a)" });
   const failed = await cli("watch", name);

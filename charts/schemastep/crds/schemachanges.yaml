@@ -572,6 +572,23 @@ spec:
                       - rowsToScan
                       - bytesNeeded
                       - problems
+                history:
+                  description: What has run, in a dry run by which `schemastep plan` asks that.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        description: A change, whether or not its resource is still there.
+                      succeeded:
+                        type: array
+                        items:
+                          type: string
+                        description: The fingerprints of its statements that have succeeded.
+                    required:
+                      - name
+                      - succeeded
                 seen:
                   description: What the store last said. A store that is behind this was restored from a backup.
                   type: object

@@ -2,7 +2,13 @@
 import { maxChangeBytes, maxStatementsPerChange } from "../../change/limits.js";
 import { type ChangeStatement, statementsOf } from "../../engines/builtin/ddl/statements.js";
 import { findCondition } from "../../kube/resources/fields.js";
-import { type SchemaChange, schemaChanges, type SchemaChangeStatus } from "../../kube/resources/schema-change.js";
+import {
+  historyAnnotation,
+  maxHistoryNames,
+  type SchemaChange,
+  schemaChanges,
+  type SchemaChangeStatus,
+} from "../../kube/resources/schema-change.js";
 import { quoteName } from "../../engines/builtin/schema/quote.js";
 import { randomToken, systemClock } from "../../change/clock.js";
 import { Kubernetes } from "../cluster/connect.js";
@@ -17,6 +23,8 @@ import { bareVerdict, type ChangePlan, planOf, type PlanReport, refusal, reportO
 
 type Flags = KubeFlags & { readonly cluster?: string | undefined; readonly timeout: number };
 type Previews = NonNullable<SchemaChangeStatus["preview"]>;
+type History = NonNullable<SchemaChangeStatus["history"]>;
+type Answer = SchemaChangeStatus & { readonly preview: Previews };
 
 /** A statement that has yet to run. */
 interface Pending extends ChangeStatement {
@@ -29,12 +37,19 @@ export async function planInCluster(changes: readonly FileChange[], flags: Flags
   const cluster = await kubernetes.cluster(flags.cluster ?? changes.find(({ spec }) => spec.cluster)?.spec.cluster);
   const { name: clusterName } = cluster.metadata;
   const applied = (await kubernetes.list(schemaChanges)).filter(({ spec }) => spec.cluster === clusterName);
-  const byName = new Map(applied.map((change) => [change.metadata.name, change]));
-  warnOfUnknownPrerequisites(changes, byName);
+  const succeeded = new Map(applied.map((change) => [change.metadata.name, succeededIn(change)]));
+  // A resource may have been pruned, or made anew, and only the store remembers everything.
+  const open = changes.filter((change) => !("verdict" in restOf(change, succeeded)));
+  const unsure = new Set(open.flatMap(({ name, spec }) => [name, ...(spec.after ?? [])]));
+  for (const past of await historyOf(kubernetes, clusterName, [...unsure], flags.timeout)) {
+    succeeded.set(past.name, past.succeeded);
+  }
+  warnOfUnknownPrerequisites(changes, succeeded);
 
-  const sorted = changes.map((change) => ({ change, rest: restOf(change, byName.get(change.name)) }));
+  const sorted = changes.map((change) => ({ change, rest: restOf(change, succeeded) }));
   const pending = sorted.flatMap(({ rest }) => ("verdict" in rest ? [] : rest));
-  const previews = pending.length === 0 ? [] : await dryRun(kubernetes, specOf(clusterName, pending), flags.timeout);
+  const { preview: previews } =
+    pending.length === 0 ? { preview: [] } : await dryRun(kubernetes, specOf(clusterName, pending), flags.timeout);
   const plans = sorted.map(({ change, rest }) => ("verdict" in rest ? rest : planOfRest(change, pending, previews)));
   if (previews.length < pending.length && previews.every(({ problems }) => problems.length === 0)) {
     warn(`All ${pending.length} statements were tried, but the operator gives the details of ${previews.length}.`);
@@ -50,7 +65,7 @@ function namespaceOf(changes: readonly FileChange[], flag: string | undefined): 
   return namespace;
 }
 
-/** The store may still know of one whose resource was pruned, so this is no failure. */
+/** It may yet be applied from elsewhere, so this is no failure. */
 function warnOfUnknownPrerequisites(changes: readonly FileChange[], applied: ReadonlyMap<string, unknown>): void {
   const known = new Set([...changes.map(({ name }) => name), ...applied.keys()]);
   for (const { name, spec } of changes) {
@@ -60,15 +75,13 @@ function warnOfUnknownPrerequisites(changes: readonly FileChange[], applied: Rea
 }
 
 /** The statements that have not succeeded, or the verdict where it needs no dry run. */
-function restOf(change: FileChange, applied: SchemaChange | undefined): Pending[] | ChangePlan {
+function restOf(change: FileChange, succeeded: ReadonlyMap<string, readonly string[]>): Pending[] | ChangePlan {
   const homeless = firstWithoutDatabase(change);
   if (homeless !== undefined)
     return refusal(change, homeless, "No database is selected. Set spec.database, or --database.");
   const statements = statementsOf(change.spec).map((statement, position) => ({ ...statement, change, position }));
-  const done = applied ? succeededIn(applied) : [];
-  const edited = statements.findIndex(
-    ({ fingerprint }, at) => at < done.length && fingerprint !== done[at]?.fingerprint,
-  );
+  const done = succeeded.get(change.name) ?? [];
+  const edited = statements.findIndex(({ fingerprint }, at) => at < done.length && fingerprint !== done[at]);
   if (edited >= 0) {
     return refusal(change, edited, "Another statement has succeeded in its place. Put it in a change of another name.");
   }
@@ -76,10 +89,13 @@ function restOf(change: FileChange, applied: SchemaChange | undefined): Pending[
   return rest.length === 0 ? bareVerdict(change, "ranBefore") : rest;
 }
 
-function succeededIn({ spec, status }: SchemaChange): ChangeStatement[] {
+/** As fingerprints. */
+function succeededIn({ spec, status }: SchemaChange): string[] {
   const count = status?.statements?.filter(({ phase }) => phase === "Succeeded").length ?? 0;
   try {
-    return statementsOf(spec).slice(0, count);
+    return statementsOf(spec)
+      .slice(0, count)
+      .map(({ fingerprint }) => fingerprint);
   } catch {
     // The resource's SQL has been edited into something that cannot run, and no longer says what did.
     return [];
@@ -101,15 +117,31 @@ function specOf(cluster: string, pending: readonly Pending[]): object {
   return { cluster, sql, timeZone, dryRun: true };
 }
 
-async function dryRun(kubernetes: Kubernetes, spec: object, timeoutMs: number): Promise<Previews> {
+/** An older operator finds no statement to preview, and gives no history. */
+async function historyOf(
+  kubernetes: Kubernetes,
+  cluster: string,
+  names: readonly string[],
+  timeoutMs: number,
+): Promise<History> {
+  const history: History = [];
+  for (let start = 0; start < names.length; start += maxHistoryNames) {
+    const annotations = { [historyAnnotation]: names.slice(start, start + maxHistoryNames).join() };
+    const answer = await dryRun(kubernetes, { cluster, sql: "-- history", dryRun: true }, timeoutMs, annotations);
+    history.push(...(answer.history ?? []));
+  }
+  return history;
+}
+
+async function dryRun(kubernetes: Kubernetes, spec: object, timeoutMs: number, annotations = {}): Promise<Answer> {
   const metadata = { namespace: kubernetes.namespace, name: `plan-${randomToken(systemClock)}` };
   let latest: SchemaChange | undefined;
   const signal = withTimeout(stopSignal(), timeoutMs, () => `Timed out. ${latest ? messageOn(latest) : ""}`);
   const follower = new Follower(kubernetes.api, signal);
   try {
-    await kubernetes.api.create(schemaChanges, { metadata, spec });
+    await kubernetes.api.create(schemaChanges, { metadata: { ...metadata, annotations }, spec });
     const cache = await follower.follow(schemaChanges, metadata);
-    return await follower.until(cache, () => previewsOf((latest = cache.get(metadata))));
+    return await follower.until(cache, () => answerOf((latest = cache.get(metadata))));
   } finally {
     follower.stop();
     await kubernetes.api.delete(schemaChanges, metadata).catch(() => {
@@ -118,10 +150,10 @@ async function dryRun(kubernetes: Kubernetes, spec: object, timeoutMs: number): 
   }
 }
 
-function previewsOf(change: SchemaChange | undefined): Previews | undefined {
+function answerOf(change: SchemaChange | undefined): Answer | undefined {
   if (!change) throw new Error("The dry run was deleted before it ended.");
   const verdict = verdictOn(change);
-  if (verdict && change.status?.preview) return change.status.preview;
+  if (verdict && change.status?.preview) return { ...change.status, preview: change.status.preview };
   const isStoreAway = findCondition(change.status, "Ready")?.reason === "StoreUnavailable";
   if (verdict || isStoreAway) throw new Error(messageOn(change));
   return undefined;

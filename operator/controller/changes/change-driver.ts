@@ -13,7 +13,7 @@ import { verdictOf } from "./change-verdict.js";
 import { type ChangeWaits, topicOf, topics } from "./change-waits.js";
 import { hasFinalizer } from "./change-writer.js";
 import type { Context } from "../common/context.js";
-import { hasCurrentPreview, previewStatus, previewVerdict } from "./dry-run.js";
+import { hasCurrentPreview, historyStatus, previewStatus, previewVerdict } from "./dry-run.js";
 import type { StepTimer } from "../common/metrics.js";
 import { type StoreSession, storeVerdict } from "../sessions/store-session.js";
 import { clusterNotFound, messageOf, reconciling, stalled, type Verdict } from "../common/verdict.js";
@@ -123,6 +123,11 @@ export class ChangeDriver {
   async #preview(change: SchemaChange, cluster: SchemaCluster, owner: Owner): Promise<number | undefined> {
     if (hasFinalizer(change)) change = await this.#publisher.release(change);
     if (hasCurrentPreview(change) || change.metadata.deletionTimestamp) return undefined;
+    const history = await historyStatus(change, owner);
+    if (history) {
+      await this.#publisher.writeStatus(change, history);
+      return undefined;
+    }
     const awaited = change.spec.after?.find((name) => {
       const other = this.#sibling(change, name);
       return other && !other.spec.dryRun && other.status?.phase !== "Succeeded";

@@ -1,6 +1,11 @@
-import { codeOf, type StatementPreview } from "../../change/change.js";
+import { codeOf, type Owner, type StatementPreview } from "../../change/change.js";
 import { findCondition } from "../../kube/resources/fields.js";
-import type { SchemaChange, SchemaChangeStatus as Status } from "../../kube/resources/schema-change.js";
+import {
+  historyAnnotation,
+  maxHistoryNames,
+  type SchemaChange,
+  type SchemaChangeStatus as Status,
+} from "../../kube/resources/schema-change.js";
 import { errorOf, sqlExcerptLength } from "./change-status.js";
 import { excerpt, kstatusConditions, plural, ready, stalled, type Verdict } from "../common/verdict.js";
 
@@ -13,6 +18,18 @@ export function hasCurrentPreview({ metadata, status }: SchemaChange): boolean {
   return (
     status?.observedGeneration === metadata.generation && status?.preview !== undefined && reason.startsWith("DryRun")
   );
+}
+
+/** The answer to a dry run that only asks what has run. Undefined for any other. */
+export async function historyStatus(change: SchemaChange, owner: Owner): Promise<Status | undefined> {
+  const names = change.metadata.annotations?.[historyAnnotation]?.split(",").slice(0, maxHistoryNames);
+  if (!names) return undefined;
+  const history: NonNullable<Status["history"]> = [];
+  for (const name of names) {
+    const succeeded = (await owner.succeededUnder?.(name)) ?? [];
+    if (succeeded.length > 0) history.push({ name, succeeded: [...succeeded] });
+  }
+  return { ...previewStatus(change, []), history };
 }
 
 export function previewVerdict(previews: readonly StatementPreview[]): Verdict {

@@ -1,9 +1,13 @@
 import { z } from "zod";
 import { consents, phases, states } from "../../change/change.js";
-import { apiVersion, type Kind, type KubeObject } from "../objects.js";
+import { apiVersion, group, type Kind, type KubeObject } from "../objects.js";
 import { clusterName, objectName, reorgFields, statusFields, time } from "./fields.js";
 
 export const maxSqlLength = 256 * 1024;
+
+/** On a dry run, names of changes with commas between. It then fills `status.history`, and previews nothing. */
+export const historyAnnotation = `${group}/history-of`;
+export const maxHistoryNames = 200;
 
 const phase = z.enum(phases);
 const state = z.enum(states);
@@ -126,6 +130,11 @@ const seen = z.object({
     .describe("The latest jobs."),
 });
 
+const history = z.object({
+  name: z.string().describe("A change, whether or not its resource is still there."),
+  succeeded: z.array(z.string()).describe("The fingerprints of its statements that have succeeded."),
+});
+
 export const schemaChangeStatus = z.object({
   ...statusFields,
   phase: phase.optional().describe("How far the change has come. A dry run has none."),
@@ -139,6 +148,7 @@ export const schemaChangeStatus = z.object({
   error: error.optional().describe("Why the change failed or is rolling back."),
   notes: z.array(note).optional().describe("The server's notes on the current statement."),
   preview: z.array(preview).optional().describe("What a dry run found: up to 50 statements, failing ones first."),
+  history: z.array(history).optional().describe("What has run, in a dry run by which `schemastep plan` asks that."),
   seen: seen.optional().describe("What the store last said. A store that is behind this was restored from a backup."),
   arrival: z.string().optional().describe("Orders changes that were created in the same second."),
 });

@@ -33,6 +33,7 @@ export async function claimOwner(store: Store, options: ClaimOptions): Promise<O
     step: (request, fleet) => loop.step(request, fleet),
     keepHouse: (fleet) => housekeeping.run(() => loop.inWorkspace((workspace) => keepHouse(workspace, fleet))),
     unfinishedChanges: () => loop.unfinishedChanges(),
+    succeededUnder: (name) => loop.succeededUnder(name),
     preview: async (request) => (await previewChanges(store, clock, [request]))[0]!,
   };
 }
