@@ -50,8 +50,9 @@ test("it runs as a numbered user that is not root", async () => {
   expect([config.User, await inImage(["node", "--print", "process.getuid()"])]).toEqual(["65532:65532", "65532"]);
 });
 
-test.each([[[]], [["--user=1000680000:0"]]])("its entry point runs the demo with %j", async (flags) => {
-  expect(await inImage([...config.Entrypoint, "demo", "--rows=300"], ...flags)).toContain("by_customer");
+test.each([[[]], [["--user=1000680000:0"]]])("its entry point runs the examples with %j", async (flags) => {
+  const plan = await inImage([...config.Entrypoint, "plan", "--offline", "-f", "examples"], ...flags);
+  expect(plan).toContain("3 changes would succeed");
 });
 
 test.each([
