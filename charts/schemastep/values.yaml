@@ -50,7 +50,7 @@ etcd:
     size: 20Gi
     # Empty: the cluster's default class.
     className: ""
-  # Empty: a quarter of the memory limit below, up to 8 GiB, so that etcd refuses writes before it runs out of memory.
+  # Empty: a fifth of the memory limit below, up to 8 GiB, so that etcd refuses writes before it runs out of memory.
   # An upgrade then keeps a larger quota that is installed already.
   quotaBytes: null
   # A SQL transaction is one etcd request, with an operation for each row and each index entry. These two admit the
@@ -67,7 +67,7 @@ etcd:
   resources:
     requests: { cpu: 100m, memory: 512Mi }
     # It decides how much etcd holds, and sets GOMEMLIMIT.
-    limits: { memory: 8Gi }
+    limits: { memory: 10Gi }
   podLabels: {}
   podAnnotations: {}
   nodeSelector: {}

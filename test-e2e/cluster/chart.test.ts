@@ -94,9 +94,9 @@ test("an upgrade lowers etcd's quota only when told to, and warns if the memory 
     return [boundsIn(manifest).quota, info.notes.includes("may run out of memory")];
   };
   const { quota } = boundsIn(await helm("get", "manifest", "schemastep"));
-  expect(await upgrade("etcd.resources.limits.memory=1Gi")).toEqual([quota, true]);
-  expect(await upgrade("etcd.resources.limits.memory=1Gi,etcd.quotaBytes=268435456")).toEqual([2 ** 28, false]);
-  expect(await upgrade("etcd.resources.limits.memory=32Gi")).toEqual([2 ** 33, false]);
+  expect(await upgrade("etcd.resources.limits.memory=1280Mi")).toEqual([quota, true]);
+  expect(await upgrade("etcd.resources.limits.memory=1280Mi,etcd.quotaBytes=268435456")).toEqual([2 ** 28, false]);
+  expect(await upgrade("etcd.resources.limits.memory=40Gi")).toEqual([2 ** 33, false]);
 });
 
 test("the chart's etcd takes a dump's 1 MB INSERT of short rows with three indexes", async () => {

@@ -8,7 +8,7 @@ import { type EtcdMember, startEtcd } from "../support/etcd.js";
 import { chartEtcdFlags } from "../support/mysql-tools.js";
 
 const mebibyte = 2 ** 20;
-const limitMib = Number(process.env.ETCD_MEMORY_MIB ?? 512);
+const limitMib = Number(process.env.ETCD_MEMORY_MIB ?? 640);
 const rowsPerInsert = 2000;
 const outOfSpace = 1114;
 
@@ -18,7 +18,7 @@ const shapes = [
     columns: "id INT PRIMARY KEY, k INT, c CHAR(120), pad CHAR(60), KEY (k)",
     rest: `, '${"c".repeat(120)}', '${"p".repeat(60)}'`,
   },
-  { name: "two integers and two indexes", columns: "id INT PRIMARY KEY, k INT, KEY (k), KEY (k, id)", rest: "" },
+  { name: "two integers and two indexes", columns: "id INT PRIMARY KEY, k INT, KEY (k), UNIQUE (k, id)", rest: "" },
 ];
 
 /** The peak of what the kernel cannot take back: the pages of etcd's file do not count. */

@@ -39,10 +39,10 @@ describe("the chart", () => {
   });
 
   test.each([
-    ["8Gi", null, 2 * gibibyte, 6_871_947_673],
-    ["1.5Gi", null, 0.375 * gibibyte, 1_288_490_188],
-    ["2000M", null, 500_000_000, 1_600_000_000],
-    [4_000_000_000, null, 1_000_000_000, 3_200_000_000],
+    ["10Gi", null, 2 * gibibyte, 8 * gibibyte],
+    ["2.5Gi", null, 0.5 * gibibyte, 2 * gibibyte],
+    ["2000M", null, 400_000_000, 1_600_000_000],
+    [4_000_000_000, null, 800_000_000, 3_200_000_000],
     ["100Gi", null, 8 * gibibyte, 80 * gibibyte],
     ["10Gi", 8 * gibibyte, 8 * gibibyte, 8 * gibibyte],
     [null, null, 8 * gibibyte, undefined],

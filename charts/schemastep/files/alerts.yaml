@@ -31,7 +31,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: The etcd of {{ $labels.cluster_namespace }}/{{ $labels.cluster }} needs {{ $value | humanizePercentage }} of its GOMEMLIMIT.
-          description: Past its memory limit it is killed, and may not start again. Raise the limit to four times the quota or more.
+          description: Past its memory limit it is killed, and may not start again. Raise the limit to five times the quota or more.
       - alert: SchemastepChangeStalled
         expr: max by (cluster_namespace, cluster) (schemastep_changes_stalled) > 0
         for: 15m

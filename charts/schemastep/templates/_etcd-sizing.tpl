@@ -1,5 +1,5 @@
 {{/*
-etcd keeps every key in memory, where the data takes up to three times what it does in the file. So the memory limit
+etcd keeps every key in memory, where the data takes about three times what it does in the file. So the memory limit
 decides the quota, and etcd refuses writes before it can be killed. docs/builtin/tuning.md has the measurements.
 */}}
 
@@ -16,7 +16,7 @@ decides the quota, and etcd refuses writes before it can be killed. docs/builtin
 
 {{/* The largest quota that the memory can hold, up to the 8 GiB that etcd recommends. */}}
 {{- define "schemastep.etcdSafeQuota" -}}
-{{- div (include "schemastep.etcdMemory" .) 4 | default 8589934592 | min 8589934592 -}}
+{{- div (include "schemastep.etcdMemory" .) 5 | default 8589934592 | min 8589934592 -}}
 {{- end -}}
 
 {{/* An upgrade lowers it only when told to: a store that is larger would refuse every write. */}}
@@ -34,9 +34,9 @@ decides the quota, and etcd refuses writes before it can be killed. docs/builtin
 {{- define "schemastep.etcdSizingWarning" -}}
 {{- $quota := include "schemastep.etcdQuota" . | int64 -}}
 {{- $memory := include "schemastep.etcdMemory" . | int64 -}}
-{{- if and (include "schemastep.runsEtcd" .) $memory (gt (mul 4 $quota) $memory) }}
+{{- if and (include "schemastep.runsEtcd" .) $memory (gt (mul 5 $quota) $memory) }}
 
 WARNING: etcd may run out of memory before it reaches its quota of {{ div $quota 1048576 }} MiB. Raise
-etcd.resources.limits.memory to {{ div (mul 4 $quota) 1048576 }}Mi or, if the data fits, set etcd.quotaBytes={{ div $memory 4 }}.
+etcd.resources.limits.memory to {{ div (mul 5 $quota) 1048576 }}Mi or, if the data fits, set etcd.quotaBytes={{ div $memory 5 }}.
 {{- end -}}
 {{- end -}}
