@@ -75,8 +75,9 @@ describe("a watch cache", () => {
     await add("new");
     await api.delete(schemaNodes, address("old"));
     proxy.restore();
-    await hears("+new");
-    expect(heard).toEqual(["+old", "-old", "+new"]);
+    // A watch that resumes tells them in one order, and a new list in the other.
+    await Promise.all([hears("+new"), hears("-old")]);
+    expect(heard.toSorted()).toEqual(["+new", "+old", "-old"]);
     expect(cache.all().map(({ metadata }) => metadata.name)).toEqual([address("new").name]);
   });
 
