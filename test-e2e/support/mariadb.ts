@@ -1,20 +1,11 @@
 import { type ChildProcess, execFile, spawn } from "node:child_process";
-import { once } from "node:events";
 import { mkdtemp, rm } from "node:fs/promises";
-import { type AddressInfo, createServer } from "node:net";
 import { tmpdir, userInfo } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import mysql from "mysql2/promise";
+import { addressOf, freePort, killServer, type SqlServer, untilReady } from "./sql-server.js";
 
-export interface Mariadb {
-  readonly port: number;
-  /** User root, no password. */
-  readonly url: string;
-  /** Dates, decimals and 64-bit integers arrive as strings. */
-  connect(options?: mysql.ConnectionOptions): Promise<mysql.Connection>;
-  stop(): Promise<void>;
-}
+export type Mariadb = SqlServer;
 
 // Debian keeps the server in sbin, which only root has on its path.
 const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
@@ -31,10 +22,7 @@ export async function startMariadb(extraFlags: readonly string[] = []): Promise<
   ];
   let server: ChildProcess | undefined;
   const stop = async () => {
-    if (server?.pid && server.exitCode === null && server.signalCode === null) {
-      server.kill("SIGKILL");
-      await once(server, "exit");
-    }
+    await killServer(server);
     await rm(directory, { recursive: true, force: true });
   };
   try {
@@ -46,10 +34,7 @@ export async function startMariadb(extraFlags: readonly string[] = []): Promise<
       stdio: ["ignore", "ignore", "pipe"],
     });
     await untilReady(server);
-    const defaults = { host: "127.0.0.1", port, user: "root", charset: "utf8mb4" };
-    const exact = { dateStrings: true, supportBigNumbers: true, bigNumberStrings: true };
-    const connect = (options = {}) => mysql.createConnection({ ...defaults, ...exact, ...options });
-    return { port, url: `mysql://root@127.0.0.1:${port}`, connect, stop };
+    return { ...addressOf(port), stop };
   } catch (error) {
     await stop();
     throw new Error(`Cannot start MariaDB. Is mariadb-server installed? ${String(error)}`, { cause: error });
@@ -69,24 +54,4 @@ function serverFlags(directory: string, port: number): string[] {
     "--innodb-file-per-table=0",
     "--debug-no-sync",
   ];
-}
-
-async function freePort(): Promise<number> {
-  const listener = createServer().listen(0, "127.0.0.1");
-  await once(listener, "listening");
-  const { port } = listener.address() as AddressInfo;
-  await once(listener.close(), "close");
-  return port;
-}
-
-function untilReady(server: ChildProcess): Promise<void> {
-  return new Promise((resolve, reject) => {
-    let log = "";
-    server.stderr?.on("data", (chunk) => {
-      log = (log + String(chunk)).slice(-4000);
-      if (log.includes("ready for connections")) resolve();
-    });
-    server.once("error", reject);
-    server.once("exit", () => reject(new Error(`mariadbd exited:\n${log}`)));
-  });
 }
