@@ -1,5 +1,6 @@
 import type { Chance } from "./chance.js";
 import { convertsAlike } from "./known-differences.js";
+import { modified } from "./modify-matrix.js";
 import type { Pair } from "./pair.js";
 import { type SampleType, sampleTypes } from "./types.js";
 
@@ -18,12 +19,14 @@ export async function storeSamples(pair: Pair, type: SampleType): Promise<void> 
 }
 
 /**
- * One table has a column of every type. Each value is first assigned to the target type on its own, which shows those
- * that do not fit, and with which error. Those are set to NULL, and one ALTER then turns every column into the target.
+ * One table has a column of every type. Each value is first assigned to the target type on its own. Those that MODIFY
+ * would refuse are then set to NULL, and one ALTER turns every column into the target.
  */
 export async function modifyEveryTypeTo(pair: Pair, target: SampleType, chance: Chance, height: number): Promise<void> {
   const columns = sampleTypes.map((source, position) => {
-    const literals = source.good.filter((literal) => convertsAlike(source, target, literal));
+    const literals = source.good.filter(
+      (literal) => pair.reference === "MySQL" || convertsAlike(source, target, literal),
+    );
     return { name: `c${position}`, source, literals: chance.shuffled(literals).slice(0, height) };
   });
   const definitions = columns.map(({ name, source }) => `${name} ${source.sql}`);
@@ -34,8 +37,11 @@ export async function modifyEveryTypeTo(pair: Pair, target: SampleType, chance: 
   for (const { name, source, literals } of columns) {
     for (const [id, literal] of literals.entries()) {
       const context = `${source.sql} ${literal} to ${target.sql}: `;
-      const fits = await pair.run(`UPDATE wide SET probe = ${name} WHERE id = ${id}`, {}, context);
-      if (!fits) misfits[id]!.push(`${name} = NULL`);
+      // From column to column MySQL has special cases of its own, which we do not follow.
+      const fits =
+        pair.reference === "MySQL" || (await pair.run(`UPDATE wide SET probe = ${name} WHERE id = ${id}`, {}, context));
+      const result = modified({ from: source.sql, literal, to: target.sql }, pair.timeZone);
+      if (!fits || typeof result === "number") misfits[id]!.push(`${name} = NULL`);
     }
   }
   for (const [id, clearings] of misfits.entries()) {
@@ -43,7 +49,7 @@ export async function modifyEveryTypeTo(pair: Pair, target: SampleType, chance: 
   }
   const clauses = columns.map(({ name }) => `MODIFY ${name} ${target.sql}`);
   const isModified = await pair.run(`ALTER TABLE wide ${clauses.join(", ")}`, { ignoreCount: true });
-  if (!isModified) pair.differences.push(`Values that can be assigned to ${target.sql} could not be modified to it.`);
+  if (!isModified) pair.differences.push(`Values that fit ${target.sql} could not be modified to it.`);
   await pair.run("SELECT * FROM wide ORDER BY id", {}, `Modified to ${target.sql}: `);
   await pair.compareSchema("wide");
   await pair.run("DROP TABLE wide");

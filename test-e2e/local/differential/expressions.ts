@@ -1,5 +1,5 @@
 import type { Chance } from "./chance.js";
-import { withoutNegativeZero } from "./known-differences.js";
+import { unlikeMysql, withoutNegativeZero } from "./known-differences.js";
 import type { Pair } from "./pair.js";
 
 const columns = {
@@ -104,11 +104,16 @@ const grammar: Record<string, readonly [leaves: string, forms: string]> = {
   ],
 };
 
-function generate(chance: Chance, sort: string, depth: number): string {
+function generate(chance: Chance, sort: string, depth: number, leftOut: readonly string[]): string {
   const choices =
     grammar[sort]![depth <= 0 || (sort !== "result" && chance.percent(30)) || /unit|comparison/.test(sort) ? 0 : 1];
-  const form = chance.pick(choices.split(";")).trim();
-  return form.replace(/<([a-z]+)>/g, (_, inner: string) => generate(chance, inner, depth - 1));
+  const form = chance.pick(
+    choices
+      .split(";")
+      .map((each) => each.trim())
+      .filter((each) => !leftOut.includes(each)),
+  );
+  return form.replace(/<([a-z]+)>/g, (_, inner: string) => generate(chance, inner, depth - 1, leftOut));
 }
 
 export async function evaluateExpressions(pair: Pair, chance: Chance, count: number): Promise<void> {
@@ -119,9 +124,13 @@ export async function evaluateExpressions(pair: Pair, chance: Chance, count: num
   await pair.run(
     `INSERT INTO operands VALUES ${chance.times(10, 10, (id) => `(${id}, ${cells().join(", ")})`).join(", ")}`,
   );
+  const leftOut = pair.reference === "MySQL" ? unlikeMysql : [];
   for (let done = 0; done < count; done++) {
-    await pair.run(`SELECT id, ${generate(chance, "result", chance.between(2, 4))} FROM operands ORDER BY id`, {
-      normalize: withoutNegativeZero,
-    });
+    await pair.run(
+      `SELECT id, ${generate(chance, "result", chance.between(2, 4), leftOut)} FROM operands ORDER BY id`,
+      {
+        normalize: withoutNegativeZero,
+      },
+    );
   }
 }

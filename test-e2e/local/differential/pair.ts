@@ -1,8 +1,10 @@
 import type { Connection, ResultSetHeader } from "mysql2/promise";
-import { isKnownErrorPair, normalizeColumn } from "./known-differences.js";
+import { isKnownErrorPair, normalizeColumn, withoutPadding } from "./known-differences.js";
 
 type Cell = string | null;
 export type Outcome = { rows: Cell[][] } | { affected: number } | { code: number; message: string };
+
+export type Reference = "MySQL" | "MariaDB";
 
 export interface Expectation {
   /** Rows are compared as a set. */
@@ -36,7 +38,7 @@ async function outcomeOf(connection: Connection, sql: string): Promise<Outcome> 
   }
 }
 
-/** Sends each statement to schemastep and to MariaDB, and notes where their answers differ. */
+/** Sends each statement to schemastep and to the reference, and notes where their answers differ. */
 export class Pair {
   readonly differences: string[] = [];
   readonly counts = { succeeded: 0, failed: 0, rows: 0 };
@@ -44,14 +46,19 @@ export class Pair {
   constructor(
     private readonly ours: Connection,
     private readonly theirs: Connection,
+    readonly reference: Reference,
+    readonly timeZone: string,
   ) {}
 
-  async open(database: string, timeZone: string): Promise<void> {
-    await this.theirs.query(`SET sql_mode = '${mariadbMode}'`);
+  async open(database: string): Promise<void> {
+    const collation = this.reference === "MySQL" ? "utf8mb4_0900_ai_ci" : "utf8mb4_general_ci";
+    if (this.reference === "MariaDB") await this.theirs.query(`SET sql_mode = '${mariadbMode}'`);
+    // Merging indexes, MySQL 8.0.31 gives some rows of a descending primary key twice.
+    else await this.theirs.query("SET optimizer_switch = 'index_merge=off'");
     for (const connection of [this.ours, this.theirs]) {
-      await connection.query("SET NAMES utf8mb4 COLLATE utf8mb4_general_ci");
-      await connection.query(`SET time_zone = '${timeZone}'`);
-      await connection.query(`CREATE DATABASE ${database} COLLATE utf8mb4_general_ci`);
+      await connection.query(`SET NAMES utf8mb4 COLLATE ${collation}`);
+      await connection.query(`SET time_zone = '${this.timeZone}'`);
+      await connection.query(`CREATE DATABASE ${database} COLLATE ${collation}`);
       await connection.query(`USE ${database}`);
     }
   }
@@ -59,7 +66,7 @@ export class Pair {
   /** True if both succeeded. */
   async run(sql: string, expectation: Expectation = {}, context = ""): Promise<boolean> {
     const [ours, theirs] = await Promise.all([outcomeOf(this.ours, sql), outcomeOf(this.theirs, sql)]);
-    const difference = differenceOf(ours, theirs, expectation);
+    const difference = differenceOf(ours, theirs, expectation, this.reference);
     if (difference) this.differences.push(`${context}${sql}\n${difference}`);
     this.counts["code" in ours ? "failed" : "succeeded"]++;
     if ("rows" in ours) this.counts.rows += ours.rows.length;
@@ -67,18 +74,26 @@ export class Pair {
   }
 
   async compareSchema(table: string): Promise<void> {
-    await this.run(`SHOW FULL COLUMNS FROM ${table}`, { normalize: normalizeColumn });
+    await this.run(`SHOW FULL COLUMNS FROM ${table}`, {
+      normalize: this.reference === "MariaDB" ? normalizeColumn : withoutPadding,
+    });
     const indexes = `SELECT INDEX_NAME, SEQ_IN_INDEX, COLUMN_NAME, NON_UNIQUE, SUB_PART, COLLATION
       FROM information_schema.STATISTICS WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = '${table}'`;
     await this.run(indexes, { unordered: true });
   }
 }
 
-function differenceOf(ours: Outcome, theirs: Outcome, expectation: Expectation): string | undefined {
-  const report = (a: unknown, b: unknown) => `  schemastep: ${JSON.stringify(a)}\n  MariaDB:    ${JSON.stringify(b)}`;
+function differenceOf(
+  ours: Outcome,
+  theirs: Outcome,
+  expectation: Expectation,
+  reference: Reference,
+): string | undefined {
+  const report = (a: unknown, b: unknown) => `  schemastep: ${JSON.stringify(a)}\n  ${reference}: ${JSON.stringify(b)}`;
   if ("code" in ours && "code" in theirs) {
     if (expectation.severalFaults && dataFaults.has(ours.code)) return undefined;
-    return ours.code === theirs.code || isKnownErrorPair(ours.code, theirs.code, ours.message + theirs.message)
+    return ours.code === theirs.code ||
+      isKnownErrorPair(reference, ours.code, theirs.code, ours.message + theirs.message)
       ? undefined
       : report(ours, theirs);
   }
@@ -94,5 +109,5 @@ function differenceOf(ours: Outcome, theirs: Outcome, expectation: Expectation):
   const position = (a.length > b.length ? a : b).findIndex((_, index) => a[index] !== b[index]);
   return position < 0
     ? undefined
-    : `  schemastep: ${a[position]} (${a.length} rows)\n  MariaDB:    ${b[position]} (${b.length} rows)`;
+    : `  schemastep: ${a[position]} (${a.length} rows)\n  ${reference}: ${b[position]} (${b.length} rows)`;
 }

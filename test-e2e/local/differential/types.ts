@@ -57,7 +57,7 @@ export const sampleTypes: readonly SampleType[] = [
   type("BIT(64)", "bit", "1 | 2024 | 9223372036854775807"),
   type("YEAR", "year", "0 | 1901 | 2024 | 2155 | 69 | 70 | '0' | '1999'", "1900 | 2156 | 100"),
   type("CHAR(3)", "text", `${words} | 12 | 'abc   '`, "'abcd' | 1234"),
-  type("VARCHAR(4)", "text", `${words} | 1.50 | '😀'`, "'abcde'"),
+  type("VARCHAR(4)", "text", `${words} | 1.50 | '𠀀'`, "'abcde'"),
   type("VARCHAR(40)", "text", `${words} | ${readable} | 'a\\t' | 'it''s' | 1e15`),
   type("VARCHAR(40) COLLATE utf8mb4_bin", "text", `${words} | ${readable}`),
   type("VARCHAR(30) CHARACTER SET latin1", "text", `${words} | '€'`, "'я'"),

@@ -83,7 +83,7 @@ export class Workload {
 
   private defaultOf(type: SampleType): string {
     const isPlain = (literal: string) =>
-      !/😀|^x'|^0x/u.test(literal) && (type.family !== "members" || /[a-z]/i.test(literal));
+      !/𠀀|^x'|^0x/u.test(literal) && (type.family !== "members" || /[a-z]/i.test(literal));
     return this.chance.pick(type.good.filter(isPlain));
   }
 
@@ -216,7 +216,8 @@ export class Workload {
   private value({ type }: Column, mayBeBad: boolean, ignored: boolean): string {
     // IGNORE would leave a zero date, which MariaDB then refuses to copy.
     const draw = type.family === "date" && ignored ? 100 : this.chance.below(100);
-    if (draw < 8) return "NULL";
+    // In place of an ignored NULL, MariaDB gives an ENUM its first member.
+    if (draw < 8 && !(ignored && type.family === "members" && this.pair.reference === "MariaDB")) return "NULL";
     return this.chance.pick(mayBeBad && draw < 14 && type.bad.length > 0 ? type.bad : type.good);
   }
 
@@ -251,7 +252,9 @@ export class Workload {
       ` ON DUPLICATE KEY UPDATE ${focus.name} = VALUES(${focus.name})`,
     );
     const sql = `${verb} INTO t (id, ${columns.map((column) => column.name).join(", ")}) VALUES ${rows.join(", ")}${upsert}`;
-    await this.change(sql, { severalFaults: rows.length > 1 || sql.includes("NULL") });
+    // MySQL may count a row whose NULL an upsert replaces by NULL.
+    const ignoreCount = this.pair.reference === "MySQL" && upsert !== "";
+    await this.change(sql, { severalFaults: rows.length > 1 || sql.includes("NULL"), ignoreCount });
   }
 
   /** A constant to compare the column with. */

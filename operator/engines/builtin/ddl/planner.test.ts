@@ -73,6 +73,11 @@ describe("refuses, with MySQL's code", () => {
     [1170, "ALTER TABLE t MODIFY b TEXT"],
     [1171, "ALTER TABLE t MODIFY id INT NULL"],
     [1176, "ALTER TABLE t ALTER INDEX nope INVISIBLE"],
+    [1176, "ALTER TABLE t DROP b, ALTER INDEX ub INVISIBLE"],
+    [1176, "ALTER TABLE t RENAME INDEX ub TO v, DROP b"],
+    [3821, "ALTER TABLE t DROP c, DROP d, ALTER CHECK cd NOT ENFORCED"],
+    [3522, "CREATE TABLE n (a INT NOT NULL, UNIQUE KEY u (a) INVISIBLE)"],
+    [3522, "ALTER TABLE u MODIFY x INT NOT NULL, ADD UNIQUE (x) INVISIBLE"],
     [1176, "ALTER TABLE t RENAME INDEX ab TO x, DROP INDEX ab"],
     [1176, "ALTER TABLE t RENAME INDEX ab TO x, RENAME INDEX ab TO y"],
     [1264, "ALTER TABLE t AUTO_INCREMENT = 18446744073709551616"],
@@ -194,4 +199,12 @@ test.each([
   const statement = parse(sql)[0]!.statement as DdlStatement;
   expect([jobTypeOf(statement), startingState(statement)]).toEqual([type, state]);
   expect(scopesOf(statement, "shop").map((scope) => Object.values(scope).join("."))).toEqual(scopes.split(" "));
+});
+
+test("no change may leave an invisible key to stand for the primary key", () => {
+  const sandbox = () => new Sandbox("CREATE TABLE t (a INT NOT NULL UNIQUE, b INT NOT NULL, UNIQUE (b) INVISIBLE)");
+  for (const clause of ["DROP KEY a", "DROP a", "MODIFY a INT", "ALTER INDEX a INVISIBLE"]) {
+    expect(() => sandbox().run(`ALTER TABLE t ${clause}`)).toThrow(expect.objectContaining({ code: 3522 }));
+  }
+  expect(names(sandbox().run("ALTER TABLE t DROP KEY a, MODIFY b INT").table().indexes)).toBe("b");
 });

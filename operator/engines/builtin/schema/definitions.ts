@@ -36,7 +36,14 @@ export interface Column {
    * Set on the hidden twin of a column whose type is changing. Zone and time are those of the statement that asked, so
    * that every node and worker converts alike.
    */
-  readonly convertedFrom?: { readonly columnId: number; readonly timeZone: string; readonly now: number };
+  readonly convertedFrom?: {
+    readonly columnId: number;
+    readonly timeZone: string;
+    readonly now: number;
+    /** Left out by releases that converted as an assignment does, so that their changes end as they began. */
+    readonly rules?: "modify";
+    readonly zeroDates?: true;
+  };
 }
 
 export interface KeyPart {
@@ -73,6 +80,8 @@ export interface Check {
   /** The column that each name in the expression stands for, the name folded by `foldName`. */
   readonly columns: readonly { readonly name: string; readonly columnId: number }[];
   readonly notEnforced?: true;
+  /** Stands for the new column of this name, to which a row would give the zero date. It never becomes Public. */
+  readonly findsZeroDate?: true;
 }
 
 /** A table as the planner shapes it. */
@@ -92,6 +101,8 @@ export interface TableShape {
   readonly collation: string;
   /** The least value that AUTO_INCREMENT may generate, in decimal. */
   readonly autoIncrementFloor?: string;
+  /** How often ALTER TABLE has set the floor. Each time, the counter starts again just above the table's rows. */
+  readonly autoIncrementResets?: number;
   readonly comment?: string;
 }
 
@@ -125,6 +136,13 @@ export interface Catalog {
   tables(databaseId: number): readonly Table[];
   databaseById(id: number): Database | undefined;
   tableById(id: number): Table | undefined;
+}
+
+/** The unique index that MySQL takes for the primary key of a table that declares none. */
+export function impliedPrimaryKey({ primaryKey, indexes, columns }: TableShape): Index | undefined {
+  const isNotNull = ({ columnId }: KeyPart): boolean =>
+    columns.some(({ id, nullable }) => id === columnId && !nullable);
+  return primaryKey.length > 0 ? undefined : indexes.find(({ unique, parts }) => unique && parts.every(isNotNull));
 }
 
 export function publicOnly<Element extends { readonly state: State }>(elements: readonly Element[]): Element[] {

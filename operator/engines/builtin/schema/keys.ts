@@ -64,6 +64,8 @@ export const dataKeys = {
   /** Followed by what follows in the entry that the mark is about. */
   marks: (tableId: number, indexId: number): Key => `m${idKey(tableId)}${idKey(indexId)}`,
   autoIncrement: (tableId: number): Key => `a${idKey(tableId)}i`,
+  /** The table's `autoIncrementResets` that the counter has been through. */
+  autoIncrementResets: (tableId: number): Key => `a${idKey(tableId)}r`,
   rowIdCounter: (tableId: number): Key => `a${idKey(tableId)}h`,
 } as const;
 

@@ -58,6 +58,15 @@ test.each([
 });
 
 test.each([
+  "SELECT * FROM a JOIN b",
+  "SELECT (SELECT 1)",
+  "CREATE TABLE t (a INT REFERENCES u (a))",
+  "SELECT COUNT(*) FROM information_schema.KEY_COLUMN_USAGE JOIN information_schema.REFERENTIAL_CONSTRAINTS ON 1",
+])("the refusal of %s points to the server engines", (sql) => {
+  expect(() => parse(sql)).toThrow(/a server engine such as PostgreSQL/);
+});
+
+test.each([
   ["selec 1", "line 1, column 1, near 'selec 1': expected a statement"],
   ["\ufeffSELECT 1;\r\nSELECT\r\n  a +, b", "line 3, column 6, near ', b': expected an expression"],
   ["ALTER TABLE t ADD a VARCHR(9)", "line 1, column 21, near 'VARCHR(9)': expected a type"],

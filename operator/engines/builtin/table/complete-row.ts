@@ -40,6 +40,10 @@ export function completeRow(
 }
 
 export function checkViolated({ check }: CheckLayout): SqlError {
+  if (check.findsZeroDate) {
+    const remedy = "give it a DEFAULT, or allow NULL";
+    return new SqlError(1292, "22007", `Incorrect date value: '0000-00-00' for new column '${check.name}' (${remedy})`);
+  }
   return new SqlError(3819, "HY000", `Check constraint '${check.name}' is violated.`);
 }
 

@@ -6,6 +6,7 @@ import { rowDecoder, type RowDecoder } from "../schema/row-codec.js";
 import { SqlError } from "../../../mysql-text/sql-error.js";
 import { assignValue } from "../schema/types/convert.js";
 import { encodeKeyPart } from "../schema/types/key-codec.js";
+import { modifyValue } from "../schema/types/modify-value.js";
 import type { Value } from "../schema/types/value.js";
 import type { Key } from "../store/store.js";
 import { invalidNull } from "./errors.js";
@@ -109,11 +110,12 @@ export class TableLayout {
     if (!column.convertedFrom) return [];
     const sourcePosition = this.positionOf(column.convertedFrom.columnId);
     const source = this.table.columns[sourcePosition]!;
-    const { timeZone, now } = column.convertedFrom;
-    const options = { timeZone, now, altering: true, column: source.name };
+    const { timeZone, now, rules, zeroDates } = column.convertedFrom;
+    const options = { timeZone, now, zeroDates, altering: !rules, column: source.name };
+    const convertValue = rules ? modifyValue : assignValue;
     const convert = (value: Value): Value => {
       if (value === null && !column.nullable) throw invalidNull(source.name);
-      return value === null ? null : assignValue(value, source.type, column.type, options);
+      return value === null ? null : convertValue(value, source.type, column.type, options);
     };
     return [{ position: this.positionOf(column.id), sourcePosition, convert }];
   }

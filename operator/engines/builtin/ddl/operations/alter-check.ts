@@ -7,4 +7,5 @@ export function setCheckEnforcement(draft: Draft, { name, enforced }: { name: st
   const check = named(draft.checks, name);
   if (!check) throw noSuchCheck(name);
   draft.checks[draft.checks.indexOf(check)] = definedFields({ ...check, notEnforced: flag(!enforced) });
+  draft.altered.set(check.id, noSuchCheck(name));
 }

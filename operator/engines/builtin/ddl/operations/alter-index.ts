@@ -18,6 +18,7 @@ export function renameIndex(draft: Draft, clause: { name: string; to: string; if
   if (!index || !sameName(index.name, clause.name))
     return draft.excuse(noSuchIndex(draft, clause.name), clause.ifExists);
   draft.indexes[position] = { ...index, name: clause.to };
+  if (!clause.ifExists) draft.altered.set(index.id, noSuchIndex(draft, clause.name));
 }
 
 export function setIndexVisibility(draft: Draft, { name, invisible }: { name: string; invisible: boolean }): void {
@@ -26,8 +27,10 @@ export function setIndexVisibility(draft: Draft, { name, invisible }: { name: st
     return;
   }
   const position = findOldIndex(draft, name);
-  if (position < 0) throw noSuchIndex(draft, name);
-  draft.indexes[position] = definedFields({ ...draft.indexes[position]!, invisible: flag(invisible) });
+  const index = draft.indexes[position];
+  if (!index) throw noSuchIndex(draft, name);
+  draft.indexes[position] = definedFields({ ...index, invisible: flag(invisible) });
+  draft.altered.set(index.id, noSuchIndex(draft, name));
 }
 
 function noSuchIndex(draft: Draft, name: string): SqlError {

@@ -18,7 +18,7 @@ export function alterTable(statement: AlterTable, context: PlanContext): Planned
   const target = applyClauses(draft, statement.clauses);
   if (sameShape(before, target)) return { steps: [], notes: draft.notes };
 
-  const difference = differenceOf(before, target, context);
+  const difference = differenceOf(before, target, context, statement.zeroDates);
   const table = fullName(statement.table, context);
   return {
     steps: [...buildSteps(difference, context.mode), ...publishSteps(difference)],

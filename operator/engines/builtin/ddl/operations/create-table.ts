@@ -37,6 +37,6 @@ function define({ table, elements, options }: CreateTable, database: Database, c
 }
 
 function copy({ table, source }: CreateTableLike, context: PlanContext): TableShape {
-  const { autoIncrementFloor, ...shape } = requireTable(source, context);
+  const { autoIncrementFloor, autoIncrementResets, ...shape } = requireTable(source, context);
   return { ...shape, checks: withChecksRenamed(shape.checks, shape.name, table.name) };
 }

@@ -42,4 +42,6 @@ export function releaseDroppedColumns(draft: Draft): void {
     if (lost[0] && lost.length < check.columns.length) throw usedByCheck(check.name, old.get(lost[0].columnId)!.name);
     return lost.length === 0;
   });
+  const left = byId([...draft.indexes, ...draft.checks]);
+  for (const [id, error] of draft.altered) if (!left.has(id)) throw error;
 }

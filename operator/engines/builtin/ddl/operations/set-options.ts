@@ -5,11 +5,13 @@ import type { Draft } from "../planning/draft.js";
 
 export function setOptions(draft: Draft, options: TableOptions): void {
   const old = draft.properties;
+  const resets = options.autoIncrement !== undefined && draft.original.columns.some((column) => column.autoIncrement);
   draft.properties = {
     ...old,
     collation: resolveCollation(options, old.collation),
     comment: (options.comment ?? old.comment) || undefined,
     autoIncrementFloor: options.autoIncrement === undefined ? old.autoIncrementFloor : floorOf(options.autoIncrement),
+    autoIncrementResets: resets ? (old.autoIncrementResets ?? 0) + 1 : old.autoIncrementResets,
   };
 }
 

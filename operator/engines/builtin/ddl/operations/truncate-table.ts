@@ -6,7 +6,7 @@ import type { Planned } from "../planning/planned.js";
 /** Rows are keyed by their table's ID, so the same table under a new ID is empty. */
 export function truncateTable(statement: TruncateTable, context: PlanContext): Planned {
   const table = requireTable(statement.table, context);
-  const { autoIncrementFloor, ...emptied } = table;
+  const { autoIncrementFloor, autoIncrementResets, ...emptied } = table;
   const name = fullName(statement.table, context);
   const step: Step = {
     state: "Public",

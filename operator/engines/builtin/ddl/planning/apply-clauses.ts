@@ -1,4 +1,4 @@
-import type { Index, TableShape } from "../../schema/definitions.js";
+import { impliedPrimaryKey, type Index, type TableShape } from "../../schema/definitions.js";
 import { SqlError } from "../../../../mysql-text/sql-error.js";
 import type { AlterClause, ColumnDefinition, IndexDefinition } from "../../sql/ast.js";
 import { addChecks } from "../operations/add-check.js";
@@ -110,7 +110,16 @@ function settle(draft: Draft): TableShape {
 
   const table = draft.shape();
   validateTable(table);
+  checkImpliedKey(table, draft.original);
   return table;
+}
+
+/** A table that an earlier release let into this state can still be altered. */
+function checkImpliedKey(table: TableShape, original: TableShape): void {
+  const [key, oldKey] = [table, original].map(impliedPrimaryKey);
+  if (!key?.invisible || (oldKey?.invisible && oldKey.id === key.id)) return;
+  const cause = `'${key.name}' is the first unique key on NOT NULL columns of a table without one`;
+  throw new SqlError(3522, "HY000", `A primary key index cannot be invisible: ${cause}. Make it VISIBLE.`);
 }
 
 /** MySQL's order of indexes, which decides the one that a duplicate is reported for. */

@@ -28,7 +28,11 @@ function ladderOf({ added, tightened }: Difference): readonly State[] {
   return added.checks.length > 0 || tightened.length > 0 ? ladders.addConstraint : [];
 }
 
-function tableAt({ before, after, added, tightened }: Difference, state: State, fastBuild: FastBuild): TableShape {
+function tableAt(
+  { before, after, added, probes, tightened }: Difference,
+  state: State,
+  fastBuild: FastBuild,
+): TableShape {
   const guarded = new Set(state === "DeleteOnly" ? [] : tightened);
   return {
     ...before,
@@ -40,7 +44,7 @@ function tableAt({ before, after, added, tightened }: Difference, state: State, 
       ...before.indexes,
       ...added.indexes.map((index) => ({ ...index, state, ...(fastBuild && { fastBuild }) })),
     ],
-    checks: [...before.checks, ...added.checks.map((check) => ({ ...check, state }))],
+    checks: [...before.checks, ...added.checks.map((check) => ({ ...check, state })), ...probes],
     nextElementId: after.nextElementId,
   };
 }
@@ -51,12 +55,12 @@ function summaryAt({ added, tightened }: Difference, state: State): string {
   return sentence([become(labelsOf(added), state), ...guards]);
 }
 
-function scanOf({ before, added, tightened }: Difference): Scan[] {
+function scanOf({ before, added, probes, tightened }: Difference): Scan[] {
   const lists = {
     indexes: added.indexes.map(({ id }) => id),
     columns: added.columns.filter((column) => column.convertedFrom).map(({ id }) => id),
     notNull: tightened.map(({ id }) => id),
-    checks: added.checks.map(({ id }) => id),
+    checks: [...added.checks, ...probes].map(({ id }) => id),
   };
   return Object.values(lists).some((ids) => ids.length > 0) ? [{ kind: "scan", tableId: before.id, ...lists }] : [];
 }

@@ -4,7 +4,8 @@ import { formatType, sameType } from "../../schema/types/column-type.js";
 import { storedBytesStayValid } from "../../schema/types/convert.js";
 import type { PlanContext } from "../plan.js";
 import { freezeDefault } from "./define-column.js";
-import { byId, definedFields, sameShape } from "./shape.js";
+import { byId, definedFields, flag, sameShape } from "./shape.js";
+import { emptinessCheck, lacksDate } from "./zero-dates.js";
 
 export interface Elements {
   readonly columns: readonly Column[];
@@ -18,6 +19,8 @@ export interface Difference {
   readonly after: TableShape;
   /** Built out of sight before the point of no return. Columns are in their hidden form. */
   readonly added: Elements;
+  /** Checks that only the scan applies, and that then go. */
+  readonly probes: readonly Check[];
   /** Columns of `before` that must be found to hold no NULL. */
   readonly tightened: readonly Column[];
   /** Columns of `before` that a twin replaces, and the indexes on them. They go at the point of no return. */
@@ -28,7 +31,12 @@ export interface Difference {
 }
 
 /** `target` has the IDs of `before`. Whatever cannot be changed in place gets a new one here. */
-export function differenceOf(before: TableShape, target: TableShape, context: PlanContext): Difference {
+export function differenceOf(
+  before: TableShape,
+  target: TableShape,
+  context: PlanContext,
+  zeroDates = false,
+): Difference {
   const { after, twinIds } = withNewIds(before, target, context);
   const oldColumns = byId(before.columns);
   const wantedColumns = byId(target.columns);
@@ -38,22 +46,28 @@ export function differenceOf(before: TableShape, target: TableShape, context: Pl
 
   const sourceIds = new Map([...twinIds].map(([sourceId, twinId]) => [twinId, sourceId]));
   const added = {
-    columns: missingFrom(before.columns, after.columns).map((it) => hiddenForm(it, sourceIds.get(it.id), context)),
+    columns: missingFrom(before.columns, after.columns).map((it) =>
+      hiddenForm(it, sourceIds.get(it.id), context, zeroDates),
+    ),
     indexes: missingFrom(before.indexes, after.indexes),
     checks: missingFrom(before.checks, after.checks).filter((check) => !check.notEnforced),
   };
+  const dateless = zeroDates ? undefined : added.columns.find((column) => !column.convertedFrom && lacksDate(column));
+  const probes = dateless ? [emptinessCheck(after.nextElementId, dateless)] : [];
   const droppedColumns = goneColumns.filter(({ id }) => !twinIds.has(id));
   const cutOver =
     before.name !== after.name ||
     before.databaseId !== after.databaseId ||
+    before.autoIncrementResets !== after.autoIncrementResets ||
     target.columns.some((column) => admitsOtherValues(oldColumns.get(column.id), column)) ||
     before.checks.some((check) => isLifted(check, after)) ||
     droppedColumns.some((column) => isConstrained(before, column));
 
   return {
     before,
-    after,
+    after: { ...after, nextElementId: after.nextElementId + probes.length },
     added,
+    probes,
     tightened: before.columns.filter(({ id, nullable }) => nullable && wantedColumns.get(id)?.nullable === false),
     replaced: {
       columns: goneColumns.filter(({ id }) => twinIds.has(id)),
@@ -115,9 +129,20 @@ function convertedColumns(before: TableShape, target: TableShape): Column[] {
 }
 
 /** A twin takes its values from its source alone. */
-function hiddenForm(column: Column, sourceId: number | undefined, { timeZone, now }: PlanContext): Column {
+function hiddenForm(
+  column: Column,
+  sourceId: number | undefined,
+  { timeZone, now }: PlanContext,
+  zeroDates: boolean,
+): Column {
   if (sourceId === undefined) return column;
-  const convertedFrom = { columnId: sourceId, timeZone, now };
+  const convertedFrom = definedFields({
+    columnId: sourceId,
+    timeZone,
+    now,
+    rules: "modify" as const,
+    zeroDates: flag(zeroDates),
+  });
   return definedFields({
     ...column,
     default: undefined,

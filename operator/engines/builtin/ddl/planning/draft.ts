@@ -5,7 +5,10 @@ import { named } from "./names.js";
 import { excuse, type Note } from "./planned.js";
 import { definedFields } from "./shape.js";
 
-type Properties = Pick<TableShape, "databaseId" | "name" | "collation" | "comment" | "autoIncrementFloor">;
+type Properties = Pick<
+  TableShape,
+  "databaseId" | "name" | "collation" | "comment" | "autoIncrementFloor" | "autoIncrementResets"
+>;
 
 /**
  * The table that a statement asks for, as its clauses shape it. Every element is Public and keeps its ID, however it
@@ -20,6 +23,8 @@ export class Draft {
   readonly notes: Note[] = [];
   /** Columns declared NULL in so many words, which a primary key may then not make NOT NULL. */
   readonly declaredNull = new Set<number>();
+  /** Indexes and checks that a clause renames or alters, with the error for one that does not outlast the statement. */
+  readonly altered = new Map<number, SqlError>();
   private readonly changedColumns = new Set<number>();
   private nextElementId: number;
 
@@ -28,8 +33,8 @@ export class Draft {
     readonly original: TableShape,
     readonly context: PlanContext,
   ) {
-    const { databaseId, name, collation, comment, autoIncrementFloor } = original;
-    this.properties = { databaseId, name, collation, comment, autoIncrementFloor };
+    const { databaseId, name, collation, comment, autoIncrementFloor, autoIncrementResets } = original;
+    this.properties = { databaseId, name, collation, comment, autoIncrementFloor, autoIncrementResets };
     this.columns = [...original.columns];
     this.primaryKey = original.primaryKey;
     this.indexes = [...original.indexes];

@@ -42,7 +42,7 @@ export function changesInPlace({ before, after }: Difference): string[] {
   const newColumns = byId(after.columns);
   const oldOrder = before.columns.map(({ id }) => id).filter((id) => newColumns.has(id));
   const newOrder = after.columns.map(({ id }) => id).filter((id) => oldColumns.has(id));
-  const optionsDiffer = (["collation", "comment", "autoIncrementFloor"] as const).some(
+  const optionsDiffer = (["collation", "comment", "autoIncrementFloor", "autoIncrementResets"] as const).some(
     (it) => before[it] !== after[it],
   );
 

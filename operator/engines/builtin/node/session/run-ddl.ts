@@ -26,7 +26,8 @@ export async function runDdl(
 
   const hadDatabase = database !== undefined && runtime.cache.catalog.database(database) !== undefined;
   const timeZone = settings.timeZone === "SYSTEM" ? "+00:00" : settings.timeZone;
-  const { error, notes } = await runtime.ddl.run({ sql, database, timeZone }, signal).catch((failure: unknown) => {
+  const submitted = { sql: withMode(statement, sql, settings.sqlMode), database, timeZone };
+  const { error, notes } = await runtime.ddl.run(submitted, signal).catch((failure: unknown) => {
     if (!signal.aborted) throw failure;
     const remedy = "The schema change goes on: ADMIN SHOW DDL JOBS lists it, and ADMIN CANCEL DDL JOBS stops it.";
     throw new SqlError(1317, "70100", `Query execution was interrupted. ${remedy}`);
@@ -36,4 +37,15 @@ export async function runDdl(
   if (error) throw new SqlError(error.code, error.sqlState, error.message);
   const droppedDatabase = statement.kind === "dropDatabase" && hadDatabase && !runtime.cache.catalog.database(database);
   if (droppedDatabase) state.database = undefined;
+}
+
+/** A change has no session, so where the session's mode matters to the statement, its text says so. */
+function withMode(statement: DdlStatement, sql: string, sqlMode: string): string {
+  if (statement.kind !== "alterTable" || statement.zeroDates !== undefined || sqlMode.includes("NO_ZERO_DATE"))
+    return sql;
+  const definesDate = statement.clauses.some((clause) => {
+    if (clause.kind !== "addColumn" && clause.kind !== "modifyColumn") return false;
+    return /^(DATE|DATETIME|TIMESTAMP)$/.test(clause.column.type.name);
+  });
+  return definesDate ? `SET STATEMENT sql_mode = 'STRICT_TRANS_TABLES' FOR ${sql}` : sql;
 }

@@ -154,6 +154,8 @@ export function compileCollate(operand: Compiled, name: string): Compiled {
   const own = isBytes(operand.type) ? "binary" : collationOf(operand.type);
   const isLiteral = operand.coercibility === coercibilities.literal && own !== "binary";
   // A literal is in the connection's character set, which may be another than this scope was told.
-  if (own !== undefined && !isLiteral) resolveCollation({ charset: charsetOf(own), collation: name }, own);
+  const passesForUtf8mb3 = "describesSchema" in operand.type && collation.charset === "utf8mb3";
+  if (own !== undefined && !isLiteral && !passesForUtf8mb3)
+    resolveCollation({ charset: charsetOf(own), collation: name }, own);
   return { ...castToText(operand, collation.name), coercibility: coercibilities.explicit };
 }

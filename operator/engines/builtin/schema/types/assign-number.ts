@@ -93,7 +93,9 @@ export function assignYear(assignment: Assignment): bigint {
   };
   if (isTemporal(from)) return fit(BigInt(toDateTime(from, value, options)?.value.year ?? -1));
   if (isNegativeDecimal(assignment)) return fit(-1n);
-  const zeroIs2000 = !isNumeric(from) && typeof value !== "bigint" && assignment.text.length !== 4;
+  const isWritten =
+    !isNumeric(from) && typeof value !== "bigint" && (from.kind !== "json" || assignment.text.startsWith('"'));
+  const zeroIs2000 = isWritten && assignment.text.length !== 4;
   return readInteger(assignment, (rounded) => {
     const year = isFloat(from) ? BigInt(Math.floor(value as number)) : rounded;
     const isShort = year < 100n && (year > 0n || (year === 0n && zeroIs2000));

@@ -51,7 +51,9 @@ function isTimestamp(utc: DateTime): boolean {
 }
 
 export function assignTime(assignment: Assignment, to: FractionalType): number {
-  const parsed = toTime(assignment.from, assignment.value, assignment.options);
+  const { from, value, options } = assignment;
+  const isBoolean = from.kind === "json" && (value === "true" || value === "false");
+  const parsed = isBoolean ? undefined : toTime(from, value, options);
   const time = roundTime(parsed?.value ?? 0, to.fraction);
   if (!parsed?.complete || Math.abs(time) > maxTime) assignment.incorrectTemporal("time");
   return Math.max(-maxTime, Math.min(maxTime, time));

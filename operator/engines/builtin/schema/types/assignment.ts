@@ -12,7 +12,7 @@ export interface AssignOptions extends Moment {
   readonly warn?: ((warning: SqlError) => void) | undefined;
   /** The session's sql_mode lacks NO_ZERO_DATE, as when a dump loads. */
   readonly zeroDates?: boolean | undefined;
-  /** The value is a column's own, whose type is changing. Text then becomes a BIT by its number, not its bytes. */
+  /** For a MODIFY that was planned without `modifyValue`. Text then becomes a BIT by its number, not its bytes. */
   readonly altering?: boolean | undefined;
 }
 
@@ -47,6 +47,11 @@ export class Assignment {
 
   incorrectTemporal(what: string): void {
     this.complain(1292, "22007", `Incorrect ${what} value: '${this.text.slice(0, 128)}'`);
+  }
+
+  /** The old column of a MODIFY cannot be read as such a number. */
+  misread(what: string): void {
+    this.complain(1292, "22007", `Truncated incorrect ${what} value: '${this.text.slice(0, 128)}'`);
   }
 
   private complain(code: number, sqlState: string, problem: string): void {

@@ -28,6 +28,8 @@ export interface TextType {
   /** The most characters of a char or varchar, the most bytes of a text. */
   readonly length: number;
   readonly collation: string;
+  /** A column of information_schema. It is utf8mb3 in MySQL, so COLLATE takes that set's collations too. */
+  readonly describesSchema?: true;
 }
 
 export interface BytesType {

@@ -27,6 +27,7 @@ test.each([
   ["BIT(8)", "'1'", "0x31"],
   ["YEAR", "'00'", "2000"],
   ["YEAR", "0", "0000"],
+  ["YEAR", "CAST('false' AS JSON)", "0000"],
   ["CHAR(2)", "'😀é   '", "😀é"],
   ["VARCHAR(2)", "'a    '", "a "],
   ["VARCHAR(5)", "3.14159e0", "3.142"],
@@ -71,6 +72,7 @@ test.each([
   ["DATETIME", "'9999-12-31 23:59:59.5'", 1292, "0000-00-00 00:00:00"],
   ["TIMESTAMP", "'2038-01-19 03:14:08'", 1292, "0000-00-00 00:00:00"],
   ["TIME", "'-900:00:00'", 1292, "-838:59:59"],
+  ["TIME", "CAST('true' AS JSON)", 1292, "00:00:00"],
   ["JSON", "'[1,]'", 3140, 3140],
   ["JSON", "CONCAT(REPEAT('[', 101), REPEAT(']', 101))", 3157, 3157],
 ])("%s refuses %s with %i, and under IGNORE gives %s", (sql, literal, code, ignored) => {

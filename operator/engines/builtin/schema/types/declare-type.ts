@@ -1,5 +1,5 @@
 import { notSupported, SqlError } from "../../../../mysql-text/sql-error.js";
-import { trimTrailingSpaces } from "./charset.js";
+import { decodeText, firstForeign, trimTrailingSpaces } from "./charset.js";
 import {
   binaryCollationOf,
   charsetOf,
@@ -26,7 +26,8 @@ export interface DeclaredType {
   /** The first and second number in parentheses. */
   readonly length?: number;
   readonly scale?: number;
-  readonly members?: readonly string[];
+  /** Bytes are read in the column's character set. */
+  readonly members?: readonly (string | Buffer)[];
   readonly unsigned?: boolean;
   readonly zerofill?: boolean;
   /** The BINARY attribute, which asks for the charset's _bin collation. */
@@ -214,7 +215,9 @@ function year({ length = 4 }: Declaration): ColumnType {
 function members(kind: MembersType["kind"], declaration: Declaration): MembersType {
   const { column, name } = declaration;
   const collation = collationFor(declaration);
-  const labels = (declaration.members ?? []).map(trimTrailingSpaces);
+  const labels = (declaration.members ?? []).map((member) =>
+    trimTrailingSpaces(labelOf(member, collation, declaration)),
+  );
   if (labels.length === 0) throw malformed(`${name} needs at least one member`);
   if (labels.length > (kind === "set" ? 64 : 0xffff)) {
     throw new SqlError(1097, "HY000", `Too many strings for column ${column} and ${name}`);
@@ -228,6 +231,19 @@ function members(kind: MembersType["kind"], declaration: Declaration): MembersTy
     seen.add(key);
   }
   return { kind, members: labels, collation };
+}
+
+function labelOf(member: string | Buffer, collation: string, { column }: Declaration): string {
+  if (typeof member === "string") return member;
+  const charset = charsetOf(collation);
+  const label = decodeText(member, charset);
+  if (label !== undefined && firstForeign(label, charset) < 0) return label;
+  const expected = charset === "binary" ? "UTF-8" : charset;
+  throw new SqlError(
+    1300,
+    "HY000",
+    `The member x'${member.toString("hex")}' of '${column}' is not valid ${expected} text.`,
+  );
 }
 
 function checkLabel(label: string, { name, column }: Declaration): void {

@@ -147,6 +147,8 @@ export interface AlterTable {
   readonly table: TableName;
   readonly ifExists: boolean;
   readonly clauses: readonly AlterClause[];
+  /** It runs without NO_ZERO_DATE. */
+  readonly zeroDates?: boolean;
 }
 
 export interface DropTable {

@@ -11,7 +11,7 @@ Alter
 
 /** Gives a clause, or a list of them. */
 AlterClause
-  = &(. "PARTITION" / "REMOVE" "PARTITIONING") { refuse("partitions"); }
+  = &(. "PARTITION" / "REMOVE" "PARTITIONING") { refuseGeneral("partitions"); }
   / "ADD" @AddClause
   / "DROP" @DropClause
   / "ALTER" @AlterElement

@@ -3,7 +3,7 @@ Call
   / BareFunction { return expr.call(words(), []); }
 
 RefusedWindow
-  = &"OVER" { refuse("window functions"); }
+  = &"OVER" { refuseGeneral("window functions"); }
 
 PlainCall
   = !SpecialName name:FunctionName "(" RefusedSubquery? args:Expression|.., ","| ")" { return expr.call(name, args); }
@@ -42,7 +42,7 @@ Distinct
   / "ALL"? { return false; }
 
 GroupConcat
-  = "GROUP_CONCAT" "(" distinct:Distinct args:Expressions orderBy:OrderBy separator:("SEPARATOR" @Text)? ")" {
+  = "GROUP_CONCAT" "(" distinct:Distinct args:Expressions orderBy:OrderBy separator:("SEPARATOR" @Separator)? ")" {
       return expr.withoutNulls({ kind: "aggregate", name: "GROUP_CONCAT", args, distinct, orderBy, separator });
     }
 
@@ -100,3 +100,7 @@ UnitFunction
   = name:UnitFunctionName "(" unit:TimeUnit "," args:Expressions ")" {
       return expr.call(name, [expr.string(unit), ...args]);
     }
+
+Separator
+  = Text
+  / bytes:Bytes { return build.textOf(bytes) ?? refuse("a SEPARATOR that is not UTF-8"); }

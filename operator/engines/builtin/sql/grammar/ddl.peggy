@@ -6,11 +6,11 @@ RefusedReplace
 
 RefusedObject
   = &"TEMPORARY" { refuse("temporary tables"); }
-  / &("VIEW" / "ALGORITHM" / "SQL" "SECURITY") { refuse("views"); }
-  / &"TRIGGER" { refuse("triggers"); }
-  / &("PROCEDURE" / "FUNCTION" / "PACKAGE") { refuse("stored routines"); }
+  / &("VIEW" / "ALGORITHM" / "SQL" "SECURITY") { refuseGeneral("views"); }
+  / &"TRIGGER" { refuseGeneral("triggers"); }
+  / &("PROCEDURE" / "FUNCTION" / "PACKAGE") { refuseGeneral("stored routines"); }
   / &"EVENT" { refuse("events"); }
-  / &"DEFINER" { refuse("views, triggers, events and stored routines"); }
+  / &"DEFINER" { refuseGeneral("views, triggers, events and stored routines"); }
   / &("USER" / "ROLE") { refuse("users and privileges"); }
   / &"SEQUENCE" { refuse("sequences", "Use AUTO_INCREMENT."); }
   / &"TABLESPACE" { refuse("tablespaces"); }
@@ -49,7 +49,7 @@ TableBody
     }
 
 RefusedTableSource
-  = &(TableOption* "AS"? "("* "SELECT") { refuse("CREATE TABLE ... SELECT"); }
+  = &(TableOption* "AS"? "("* "SELECT") { refuseGeneral("CREATE TABLE ... SELECT"); }
   / RefusedPartition
 
 TableOption

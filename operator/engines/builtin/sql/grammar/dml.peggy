@@ -2,7 +2,7 @@ Select
   = "SELECT" options:SelectOption* items:SelectItem|1.., ","| RefusedInto?
     source:("FROM" @Source)? where:Where groupBy:GroupBy having:("HAVING" @Expression)? RefusedWindowClause?
     orderBy:OrderBy limit:Limit? lock:Lock? RefusedInto? RefusedSetOperation? {
-      if (source?.isEmptyJoin) return build.emptySelect(items) ?? refuse("joins");
+      if (source?.isEmptyJoin) return build.emptySelect(items) ?? refuseGeneral("joins");
       return {
         kind: "select",
         distinct: options.includes("distinct"),
@@ -38,14 +38,22 @@ Source
   / EmptyJoin { return { isEmptyJoin: true }; }
   / from:SingleTable { return { from }; }
 
-/** Migration tools look for foreign keys this way. There are none, so the join has no rows. */
+/** Migration tools and drivers look for foreign keys this way. There are none, so the join has no rows. */
 EmptyJoin
   = &(. ".") left:TableReference &{ return build.isCatalogTable(left, "key_column_usage"); }
-    "INNER"? "JOIN" right:TableReference &{ return build.isCatalogTable(right, "referential_constraints"); }
-    ("USING" "(" Names ")" / "ON" Expression)
+    ConstraintsJoin?
+    "INNER"? "JOIN" right:TableReference &{ return build.isCatalogTable(right, "referential_constraints"); } JoinCondition
+    ConstraintsJoin?
+
+ConstraintsJoin
+  = ("INNER" / "LEFT")? "JOIN" table:TableReference &{ return build.isCatalogTable(table, "table_constraints"); }
+    JoinCondition
+
+JoinCondition
+  = "USING" "(" Names ")" / "ON" Expression
 
 SingleTable
-  = &("(" "("* "SELECT") { refuse("subqueries"); }
+  = &("(" "("* "SELECT") { refuseGeneral("subqueries"); }
   / @TableReference RefusedJoin?
 
 TableReference
@@ -57,19 +65,19 @@ Alias
   = "AS"? @Name
 
 RefusedJoin
-  = &("," / "JOIN" / "INNER" / "LEFT" / "RIGHT" / "CROSS" / "NATURAL" / "STRAIGHT_JOIN" / "USING") { refuse("joins"); }
+  = &("," / "JOIN" / "INNER" / "LEFT" / "RIGHT" / "CROSS" / "NATURAL" / "STRAIGHT_JOIN" / "USING") { refuseGeneral("joins"); }
 
 RefusedPartition
-  = &"PARTITION" { refuse("partitions"); }
+  = &"PARTITION" { refuseGeneral("partitions"); }
 
 RefusedInto
   = &"INTO" { refuse("SELECT ... INTO"); }
 
 RefusedWindowClause
-  = &"WINDOW" { refuse("window functions"); }
+  = &"WINDOW" { refuseGeneral("window functions"); }
 
 RefusedSetOperation
-  = &("UNION" / "EXCEPT" / "INTERSECT") { refuse(value().toUpperCase()); }
+  = &("UNION" / "EXCEPT" / "INTERSECT") { refuseGeneral(value().toUpperCase()); }
 
 RefusedReturning
   = &"RETURNING" { refuse("RETURNING"); }
@@ -94,7 +102,7 @@ GroupBy
   = expressions:("GROUP" "BY" @Expressions RefusedRollup?)? { return expressions ?? []; }
 
 RefusedRollup
-  = &("WITH" "ROLLUP") { refuse("WITH ROLLUP"); }
+  = &("WITH" "ROLLUP") { refuseGeneral("WITH ROLLUP"); }
 
 OrderBy
   = items:("ORDER" "BY" @OrderItem|1.., ","|)? { return items ?? []; }
@@ -149,7 +157,7 @@ InsertedAssignments
   = "SET" list:Assignments { return { columns: list.map((it) => it.column), rows: [list.map((it) => it.value)] }; }
 
 RefusedInsertSelect
-  = &("("* ("SELECT" / "WITH" / "TABLE")) { refuse("INSERT ... SELECT"); }
+  = &("("* ("SELECT" / "WITH" / "TABLE")) { refuseGeneral("INSERT ... SELECT"); }
 
 Row
   = "ROW"? "(" @(DefaultKeyword / Argument)|.., ","| ")"
@@ -182,7 +190,7 @@ Delete
     }
 
 RefusedDeleteTargets
-  = &(TableName ("." "*")? ("FROM" / ",")) { refuse("joins, nor DELETE's syntax for them", "Write DELETE FROM t."); }
+  = &(TableName ("." "*")? ("FROM" / ",")) { refuseGeneral("joins, nor DELETE's syntax for them", "Write DELETE FROM t."); }
 
 Explain
   = ExplainKeyword ExplainFormat? statement:(Select / Insert / Update / Delete) { return { kind: "explain", statement }; }

@@ -33,7 +33,7 @@ ComparisonOperator "an operator"
   / "!=" { return "<>"; }
 
 RefusedQuantifier
-  = &(("ANY" / "SOME" / "ALL") "(") { refuse("subqueries"); }
+  = &(("ANY" / "SOME" / "ALL") "(") { refuseGeneral("subqueries"); }
 
 Truth
   = ("NULL" / "UNKNOWN") { return "NULL"; }
@@ -117,10 +117,10 @@ UserVariable
 Parenthesized
   = "(" RefusedSubquery? items:Expressions ")" { return items.length === 1 ? items[0] : { kind: "row", items }; }
   / &("ROW" "(") . . items:Expression|2.., ","| ")" { return { kind: "row", items }; }
-  / &"EXISTS" { refuse("subqueries"); }
+  / &"EXISTS" { refuseGeneral("subqueries"); }
 
 RefusedSubquery
-  = &("SELECT" / "WITH") { refuse("subqueries"); }
+  = &("SELECT" / "WITH") { refuseGeneral("subqueries"); }
 
 Case
   = "CASE" operand:Expression? branches:Branch+ otherwise:("ELSE" @Expression)? "END" {

@@ -26,7 +26,12 @@ Release
   / &"RELEASE" { refuse("RELEASE after COMMIT or ROLLBACK", "Close the connection instead."); }
 
 Set
-  = "SET" RefusedSet? scope:Scope? "TRANSACTION" traits:(Isolation / AccessMode)|1.., ","| {
+  = "SET" &("STATEMENT" Name "=" "<string>" "FOR" "ALTER") . name:Name "=" modes:Text "FOR" alter:Alter {
+      const zeroDates = name.toLowerCase() === "sql_mode" ? build.allowsZeroDates(modes) : undefined;
+      if (zeroDates !== undefined && alter.kind === "alterTable") return { ...alter, zeroDates };
+      refuse("this SET STATEMENT", "It can only turn NO_ZERO_DATE on or off for a strict ALTER TABLE.");
+    }
+  / "SET" RefusedSet? scope:Scope? "TRANSACTION" traits:(Isolation / AccessMode)|1.., ","| {
       return { kind: "setTransaction", scope: scope ?? undefined, ...build.merge(traits) };
     }
   / "SET" settings:Setting|1.., ","| { return { kind: "set", settings: build.withScopes(settings) }; }

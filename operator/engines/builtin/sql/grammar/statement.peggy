@@ -12,6 +12,7 @@ import * as expr from "../build-expression.js";
   const words = () => tokens.words(range());
   const written = () => tokens.written(range());
   const refuse = (feature, remedy) => tokens.refuse(offset(), feature, remedy);
+  const refuseGeneral = (feature, remedy) => refuse(feature, build.withServerEngines(remedy));
 }
 
 Statement
@@ -20,9 +21,9 @@ Statement
   / Show / Explain / Admin / RefusedStatement
 
 RefusedStatement
-  = &"WITH" { refuse("common table expressions (WITH)"); }
-  / &("("+ "SELECT") { refuse("a SELECT in parentheses"); }
-  / &"CALL" { refuse("stored routines"); }
+  = &"WITH" { refuseGeneral("common table expressions (WITH)"); }
+  / &("("+ "SELECT") { refuseGeneral("a SELECT in parentheses"); }
+  / &"CALL" { refuseGeneral("stored routines"); }
   / &("GRANT" / "REVOKE") { refuse("users and privileges"); }
   / &("PREPARE" / "EXECUTE" / "DEALLOCATE") {
       refuse("PREPARE and EXECUTE as SQL statements", "Use your driver's prepared statements.");
@@ -40,6 +41,10 @@ Name "a name"
 
 Text "a quoted string"
   = "<string>" { return tokens.text(offset()); }
+
+Bytes "a quoted string"
+  = "<hex>" { return build.bytes(value(), 16); }
+  / "<bits>" { return build.bytes(value(), 2); }
 
 NameOrText
   = Name / Text

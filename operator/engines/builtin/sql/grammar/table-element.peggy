@@ -30,7 +30,7 @@ RefusedIndexKind
   = &("FULLTEXT" / "SPATIAL") { refuse(`${value().toUpperCase()} indexes`); }
 
 RefusedForeignKey
-  = &("FOREIGN" / "REFERENCES") . { refuse("foreign keys", "Leave the constraint out, and index its columns."); }
+  = &("FOREIGN" / "REFERENCES") . { refuseGeneral("foreign keys", "Leave the constraint out, and index its columns."); }
 
 IndexBody
   = IndexType? "(" parts:KeyPart|1.., ","| ")" options:IndexOption* { return { parts, ...build.merge(options) }; }
@@ -42,7 +42,7 @@ KeyPart
   = column:Name prefixLength:("(" @Integer ")")? descending:Descending {
       return { column, prefixLength: prefixLength ?? undefined, descending };
     }
-  / &"(" { refuse("indexes on expressions"); }
+  / &"(" { refuseGeneral("indexes on expressions"); }
 
 IndexOption
   = "COMMENT" comment:Text { return { comment }; }
@@ -77,7 +77,7 @@ ColumnAttribute
   / label:ConstraintLabel check:Check { return { check: { ...check, name: label.name } }; }
   / &"VISIBLE" . { return {}; }
   / &"INVISIBLE" . { refuse("invisible columns"); }
-  / &("GENERATED" / "AS") . { refuse("generated columns"); }
+  / &("GENERATED" / "AS") . { refuseGeneral("generated columns"); }
   / RefusedForeignKey
 
 Default
@@ -92,7 +92,7 @@ Now
 
 Type
   = name:TypeName size:TypeSize? attributes:TypeAttribute* { return { name, ...size, ...build.merge(attributes) }; }
-  / name:MembersTypeName "(" members:Text|1.., ","| ")" attributes:TypeAttribute* {
+  / name:MembersTypeName "(" members:Member|1.., ","| ")" attributes:TypeAttribute* {
       return { name, members, ...build.merge(attributes) };
     }
   / &SpatialTypeName { refuse("spatial types"); }
@@ -107,6 +107,9 @@ TypeName "a type"
     / "BINARY" / "VARBINARY" / "TINYBLOB" / "BLOB" / "MEDIUMBLOB" / "LONGBLOB"
     / "DATE" / "TIME" / "DATETIME" / "TIMESTAMP" / "YEAR" / "JSON"
     ) { return words(); }
+
+Member "a quoted string"
+  = Text / Bytes
 
 MembersTypeName "a type"
   = ("ENUM" / "SET") { return words(); }

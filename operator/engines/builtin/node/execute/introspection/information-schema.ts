@@ -7,7 +7,7 @@ import { shapeOf } from "../relation.js";
 import { byName, tablesIn, type NamedTable } from "./catalog-lookup.js";
 import { columnColumns, columnFactsOf } from "./column-facts.js";
 import * as keys from "./key-facts.js";
-import { characterSets, collations, emptyTables, engines } from "./server-facts.js";
+import { characterSets, collations, emptyTables, engines, keywords } from "./server-facts.js";
 import { tableColumns, tableFactsOf } from "./table-facts.js";
 import {
   text,
@@ -75,6 +75,7 @@ const definitions: Readonly<Record<string, VirtualTable>> = {
   COLLATIONS: collations,
   CHARACTER_SETS: characterSets,
   ENGINES: engines,
+  KEYWORDS: keywords,
   DDL_JOBS: ddlJobs,
   DELETE_QUEUE: deleteQueue,
   ...emptyTables,

@@ -145,3 +145,19 @@ describe("information_schema", () => {
     expect((await db.requestsOf(() => db.sql.rows(query))).reads).toBe(0);
   });
 });
+
+test.each([
+  ["SELECT WORD, RESERVED FROM information_schema.KEYWORDS WHERE WORD IN ('LIMIT', 'DATE')", ["DATE|0", "LIMIT|1"]],
+  [
+    `SELECT TABLE_NAME FROM information_schema.TABLES WHERE TABLE_NAME COLLATE utf8mb3_general_ci = 'NOTES'
+       AND TABLE_NAME COLLATE utf8mb4_bin = 'notes'`,
+    ["notes"],
+  ],
+  [
+    `SELECT COLUMN_NAME, JSON_EXTRACT(HISTOGRAM, '$."number-of-buckets-specified"')
+       FROM information_schema.COLUMN_STATISTICS WHERE SCHEMA_NAME = 'shop' AND TABLE_NAME = 'notes';`,
+    [],
+  ],
+])("answers what drivers and mysqldump 8 ask: %s", async (sql, rows) => {
+  expect(await db.sql.rows(sql)).toEqual(rows);
+});

@@ -1,5 +1,6 @@
 // The tables of information_schema that are the same on every server.
 import { knownCollations, maxBytesPerCharacter } from "../../../schema/types/collation.js";
+import { keywords as keywordList } from "../../../sql/keywords.js";
 import { emptyTable, integer, text, virtualTable, type VirtualTable } from "./virtual-table.js";
 
 export const collations = virtualTable(
@@ -61,8 +62,13 @@ export const engines = virtualTable(
   () => [[onlyEngine]],
 );
 
+export const keywords = virtualTable({ WORD: text, RESERVED: integer }, () => [
+  keywordList.map(({ word, isReserved }) => ({ WORD: word, RESERVED: Number(isReserved) })),
+]);
+
 /** Of objects that cannot exist here. Dump and migration tools read them all the same. */
 export const emptyTables: Readonly<Record<string, VirtualTable>> = {
+  COLUMN_STATISTICS: emptyTable("SCHEMA_NAME TABLE_NAME COLUMN_NAME HISTOGRAM"),
   EVENTS: emptyTable(`EVENT_CATALOG EVENT_SCHEMA EVENT_NAME DEFINER TIME_ZONE EVENT_BODY EVENT_DEFINITION EVENT_TYPE
     EXECUTE_AT INTERVAL_VALUE INTERVAL_FIELD SQL_MODE STARTS ENDS STATUS ON_COMPLETION CREATED LAST_ALTERED
     LAST_EXECUTED EVENT_COMMENT ORIGINATOR CHARACTER_SET_CLIENT COLLATION_CONNECTION DATABASE_COLLATION`),

@@ -15,8 +15,13 @@ import { CompiledSelect } from "../select/compile-select.js";
 import { resultOfRows } from "../select/pipeline.js";
 import { planSelect, type SelectPlan } from "../select/plan-select.js";
 
-export const text: ColumnType = { kind: "varchar", length: 1024, collation: defaultCollation };
-export const longText: ColumnType = { kind: "text", length: 0xffffff, collation: defaultCollation };
+export const text: ColumnType = { kind: "varchar", length: 1024, collation: defaultCollation, describesSchema: true };
+export const longText: ColumnType = {
+  kind: "text",
+  length: 0xffffff,
+  collation: defaultCollation,
+  describesSchema: true,
+};
 export const integer: ColumnType = bigintType;
 /** Given as milliseconds since 1970. */
 export const instant: ColumnType = { kind: "timestamp", fraction: 0 };

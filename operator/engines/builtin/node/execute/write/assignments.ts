@@ -20,7 +20,9 @@ export function zeroInstead(column: RelationColumn, problem: SqlError, evaluatio
 
 export function notNull(column: RelationColumn, value: Value, evaluation: Evaluation): Value {
   if (value !== null || column.nullable) return value;
-  return zeroInstead(column, new SqlError(1048, "23000", `Column '${column.name}' cannot be null`), evaluation);
+  const zero = zeroInstead(column, new SqlError(1048, "23000", `Column '${column.name}' cannot be null`), evaluation);
+  // Not the first member, which is only the default.
+  return column.type.kind === "enum" ? 0n : zero;
 }
 
 /** Stands for the keyword DEFAULT, or for a column that an INSERT leaves out. */

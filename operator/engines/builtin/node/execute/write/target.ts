@@ -14,7 +14,7 @@ import { findColumn, relationOf, shapeOf, type Relation } from "../relation.js";
 import { sortBatches, type SortTerm } from "../sort.js";
 
 /** EXPLAIN and PREPARE need only "read". */
-export function useForWriting(
+export async function useForWriting(
   name: TableName,
   access: "read" | "write",
   context: StatementContext,
@@ -22,7 +22,9 @@ export function useForWriting(
   if (isInformationSchema(name.database ?? context.database)) {
     throw new SqlError(1044, "42000", "Access denied to database 'information_schema': it is read-only.");
   }
-  return context.useTable(name, access);
+  const source = await context.useTable(name, access);
+  if (access === "write" && source.table.autoIncrementResets) await context.ids.carryOutReset(source.table);
+  return source;
 }
 
 function sizeOf(row: Row): number {
