@@ -1,3 +1,5 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import { secrets, services } from "../../operator/kube/resources/built-in.js";
 import { schemaFeeds } from "../../operator/kube/resources/schema-feed.js";
@@ -5,6 +7,8 @@ import { condition, list, waitForResource } from "../support/api.js";
 import { TestCluster } from "../support/cluster.js";
 import { kubectl } from "../support/kubectl.js";
 import { api, reasonOf } from "../support/manual-node.js";
+import { startMysql } from "../support/mysql.js";
+import { canReachHost, offerToPods } from "../support/offer-to-pods.js";
 import { waitFor } from "../support/wait.js";
 
 const namespace = "default";
@@ -70,3 +74,47 @@ test.concurrent("a missing Secret and a sink that is down are named, and the pas
   const withPassword = { spec: { sink: { url: `mysql://loader:hunter2@${name}.default.svc:3306` } } };
   await expect(api.patch(schemaFeeds, { namespace, name }, withPassword)).rejects.toThrow("spec.sink.url");
 });
+
+(canReachHost() ? test.concurrent : test.skip)(
+  "feeds log in to MySQL 8 with a password, with and without TLS, and again after it restarts",
+  async () => {
+    const mysql = await startMysql();
+    cleanUps.push(() => mysql.stop());
+    const address = await offerToPods(mysql.port);
+    cleanUps.push(() => address.close());
+    const query = async (sql) => {
+      const connection = await mysql.connect({ multipleStatements: true, rowsAsArray: true });
+      return (await connection.query(sql).finally(() => connection.end()))[0];
+    };
+    const ca = readFileSync(join(mysql.dataDirectory, "ca.pem"), "utf8");
+    const users = ["plain", "tls"];
+    for (const user of users) {
+      await cluster.mariadb(`CREATE DATABASE ${user}; CREATE TABLE ${user}.t (id INT PRIMARY KEY);
+        INSERT INTO ${user}.t VALUES (1)`);
+      await query(`CREATE USER ${user} IDENTIFIED WITH caching_sha2_password BY 'hunter2'
+        REQUIRE ${user === "tls" ? "SSL" : "NONE"};
+        GRANT SELECT, INSERT, DELETE, CREATE, ALTER, INDEX, DROP ON *.* TO ${user}`);
+      const name = `${cluster.name}-${user}`;
+      await create(secrets, name, { stringData: { password: "hunter2", "ca.crt": ca } });
+      const url = `mysql://${user}@${address.host}:${address.port}`;
+      const sink = { url, passwordSecret: name, caSecret: user === "tls" ? name : undefined };
+      await create(schemaFeeds, name, { spec: { cluster: cluster.name, tables: [`${user}.*`], sink } });
+    }
+    const copied = (user, count) =>
+      waitFor(`${count} rows of ${user}.t`, async () => {
+        const rows = await query(`SELECT * FROM ${user}.t ORDER BY id`);
+        return rows.length >= count && rows;
+      });
+    for (const user of users) expect(await copied(user, 1)).toEqual([[1]]);
+
+    await mysql.restart();
+    for (const user of users) {
+      await cluster.mariadb(`ALTER TABLE ${user}.t ADD n INT DEFAULT 7; INSERT INTO ${user}.t VALUES (2, 8)`);
+    }
+    for (const user of users) {
+      expect((await copied(user, 2)).map(String)).toEqual(["1,7", "2,8"]);
+      await says(`${cluster.name}-${user}`, "Following");
+    }
+  },
+  300_000,
+);

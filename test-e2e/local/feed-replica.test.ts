@@ -1,71 +1,11 @@
-// The database sink against a real MariaDB, fed from a store in memory so that every moment can be chosen.
-import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, jest, test } from "@jest/globals";
+import { describe, expect, jest, test } from "@jest/globals";
 import fc from "fast-check";
 import { baseRows, baseSchema, operationCases } from "../../operator/engines/builtin/ddl/testing/operation-cases.js";
 import { insertRows, World } from "../../operator/engines/builtin/ddl/testing/world.js";
-import { SinkUnavailableError } from "../../operator/engines/builtin/feed/events.js";
-import { chooseSink } from "../../operator/engines/builtin/feed/sinks/choose-sink.js";
-import { MysqlConnection } from "../../operator/engines/builtin/feed/sinks/mysql-connection.js";
 import { drain } from "../../operator/engines/builtin/feed/testing/drain.js";
-import { createTableText } from "../../operator/engines/builtin/schema/create-table-text.js";
-import { quoteName } from "../../operator/engines/builtin/schema/quote.js";
-import { type Clock, systemClock } from "../../operator/change/clock.js";
-import { type Mariadb, startMariadb } from "../support/mariadb.js";
-import { bothSides, type Contents, contentsOf, type Query, rawQuery } from "../support/replica.js";
-
-let mariadb: Mariadb;
-let downstream: Query;
-let warnings: string[];
-
-beforeAll(async () => {
-  mariadb = await startMariadb();
-  downstream = rawQuery((await mariadb.connect()).on("error", () => {}));
-});
-afterAll(() => mariadb.stop());
-beforeEach(emptySink);
-afterEach(() => void jest.restoreAllMocks());
-
-async function emptySink() {
-  warnings = [];
-  for (const name of Object.keys(await contentsOf(downstream))) await downstream(`DROP DATABASE ${quoteName(name)}`);
-}
-
-/** Retries, which sleep on the feed's own signal, do not wait. */
-function replicate(world: World, options = {}) {
-  const { signal } = new AbortController();
-  const clock: Clock = { ...systemClock, sleep: (ms, until) => systemClock.sleep(until === signal ? 0 : ms, until) };
-  const openSink = chooseSink({ sink: mariadb.url }, clock, (warning) => warnings.push(warning));
-  return drain(world.store, { openSink, clock, signal, ...options });
-}
-
-async function expectSame(world: World) {
-  const node = await world.node();
-  const upstream: Contents = {};
-  for (const { id, name } of node.catalog.databases()) {
-    upstream[name] = {};
-    for (const table of node.catalog.tables(id)) {
-      const rows = await node.run(`SELECT * FROM ${quoteName(name)}.${quoteName(table.name)}`);
-      const raw = rows.map((row) => JSON.stringify(row.map((cell) => cell && Buffer.from(cell).toString("latin1"))));
-      upstream[name][table.name] = { definition: createTableText(table), rows: raw.sort() };
-    }
-  }
-  const [actual, expected] = await bothSides(upstream, downstream);
-  expect(actual).toEqual(expected);
-}
-
-/** Each DDL statement is lost once on its way, then once more just after it has run. So is every other commit's reply. */
-function crashEverywhere() {
-  const { query } = MysqlConnection.prototype;
-  const tries = new Map<string, number>();
-  return jest.spyOn(MysqlConnection.prototype, "query").mockImplementation(async function (this: MysqlConnection, sql) {
-    if (!/^(CREATE|ALTER|DROP|RENAME|TRUNCATE|COMMIT)/.test(sql) || sql.includes("schemastep_feed"))
-      return query.call(this, sql);
-    const attempt = tries.set(sql, (tries.get(sql) ?? 0) + 1).get(sql)!;
-    const rows = attempt === 1 ? [] : await query.call(this, sql);
-    if (attempt <= 2 || (sql === "COMMIT" && attempt % 2 === 0)) throw new SinkUnavailableError("crashed");
-    return rows;
-  });
-}
+import { disagreementTests } from "./feed/disagreements.js";
+import { loginTests } from "./feed/login.js";
+import { crashEverywhere, sinks, useReplica } from "./feed/replica.js";
 
 const alike = "CREATE TABLE twin LIKE t";
 const moreCases = [
@@ -132,158 +72,167 @@ const moreCases = [
   },
 ];
 
-test.each([...operationCases.filter(({ mode }) => mode === "Fast"), ...moreCases])(
-  "$name, with a crash on either side of every statement",
-  async ({ sql, before }) => {
-    const world = await World.create(baseSchema, [baseRows]);
-    if (before) await world.apply(before);
-    await replicate(world);
-    await world.apply(sql);
-    const retried = jest.fn();
-    crashEverywhere();
-    await replicate(world, { onRetry: retried });
-    expect(retried.mock.calls.length).toBeGreaterThanOrEqual(2);
-    await expectSame(world);
-    expect(warnings).toEqual([]);
-  },
-);
+describe.each(sinks)("into %s", (sink) => {
+  const replica = useReplica(sink);
+  const { downstream, warnings, replicate, expectSame } = replica;
 
-test("conversions give what they gave upstream", async () => {
-  const conversions = [
-    ["DECIMAL(6,3)", "-2.500", "INT"],
-    ["DECIMAL(6,3)", "0.125", "DECIMAL(4,2)"],
-    ["DECIMAL(6,3)", "0.500", "CHAR(6)"],
-    ["VARCHAR(9)", "'ab     '", "VARCHAR(3)"],
-    ["TEXT", "'é  '", "CHAR(3)"],
-    ["DATETIME(3)", "'2024-01-01 23:59:59.7'", "DATETIME"],
-    ["DATETIME", "'2024-06-01 12:00:00'", "TIMESTAMP"],
-    ["DOUBLE", "2.5", "INT"],
-    ["VARCHAR(20)", '\'{"b":1,  "a":2}\'', "JSON"],
-    ["ENUM('a','b')", "'b'", "ENUM('b','c')"],
-  ];
-  const tables = conversions.map(([from], at) => `CREATE TABLE t${at} (c ${from})`);
-  const world = await World.create(
-    tables.join(";"),
-    conversions.map(([, value], at) => `INSERT INTO t${at} VALUES (${value})`),
+  describe("where the sink would have it otherwise", () => disagreementTests(sink, replica));
+
+  test.each([...operationCases.filter(({ mode }) => mode === "Fast"), ...moreCases])(
+    "$name, with a crash on either side of every statement",
+    async ({ sql, before }) => {
+      const world = await World.create(baseSchema, [baseRows]);
+      if (before) await world.apply(before);
+      await replicate(world);
+      await world.apply(sql);
+      const retried = jest.fn();
+      crashEverywhere();
+      await replicate(world, { onRetry: retried });
+      expect(retried.mock.calls.length).toBeGreaterThanOrEqual(2);
+      await expectSame(world);
+      expect(warnings).toEqual([]);
+    },
   );
-  await replicate(world);
-  await world.apply(conversions.map(([, , to], at) => `ALTER TABLE t${at} MODIFY c ${to}`).join(";"), {
-    timeZone: "+05:30",
-  });
-  await replicate(world);
-  await expectSame(world);
-});
 
-test("any mix of added, dropped, renamed and moved columns", async () => {
-  const shuffled = (items: string[]) => fc.shuffledSubarray(items, { minLength: items.length });
-  const mix = fc.record({
-    sources: fc.shuffledSubarray(["a", "b", "c", "new", "new"]),
-    names: shuffled(["id", "a", "b", "c", "x", "y"]),
-    places: fc.array(fc.integer({ min: -1, max: 4 }), { minLength: 6, maxLength: 6 }),
-  });
-  for (const { sources, names, places } of fc.sample(mix, { seed: 1, numRuns: 25 })) {
-    const placeOf = (at: number) => (places[at] < 0 ? "FIRST" : places[at] < at ? `AFTER ${names[places[at]]}` : "");
-    const clauses = [
-      ...["a", "b", "c"].filter((old) => !sources.includes(old)).map((old) => `DROP ${old}`),
-      ...["id", ...sources].map(
-        (old, at) => `${old === "new" ? "ADD" : `CHANGE ${old}`} ${names[at]} INT DEFAULT 9 ${placeOf(at)}`,
-      ),
+  test("conversions give what they gave upstream", async () => {
+    const conversions = [
+      ["DECIMAL(6,3)", "-2.500", "INT"],
+      ["DECIMAL(6,3)", "0.125", "DECIMAL(4,2)"],
+      ["DECIMAL(6,3)", "0.500", "CHAR(6)"],
+      ["VARCHAR(9)", "'ab     '", "VARCHAR(3) COLLATE utf8mb4_bin"],
+      ["TEXT", "'é  '", "CHAR(3)"],
+      ["DATETIME(3)", "'2024-01-01 23:59:59.7'", "DATETIME"],
+      ["DATETIME", "'2024-06-01 12:00:00'", "TIMESTAMP"],
+      ["DOUBLE", "2.5", "INT"],
+      ["VARCHAR(20)", '\'{"b":1,  "a":2}\'', "JSON"],
+      ["ENUM('a','b')", "'b'", "ENUM('b','c')"],
     ];
-    const world = await World.create("CREATE TABLE t (a INT, id INT PRIMARY KEY, b INT, c INT, KEY i (b, c))", [
-      "INSERT INTO t VALUES (1, 2, 3, 4)",
-    ]);
-    await replicate(world, { replace: true });
-    await world.apply(`ALTER TABLE t ${clauses}`);
-    await replicate(world);
-    await expectSame(world);
-  }
-});
-
-test("rows arrive exactly once, without a primary key and where unique values are traded", async () => {
-  const world = await World.create(
-    `CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, u INT UNIQUE);
-     CREATE TABLE pairs (a VARCHAR(9), b DATE, n INT, PRIMARY KEY (a, b));
-     CREATE TABLE heap (s VARCHAR(9) CHARACTER SET latin1, f FLOAT, j JSON, e ENUM('x'), b BIT(3), t TIME(1), d DECIMAL(30,0))`,
-    [
-      insertRows(1200, (id) => `${id}, ${id}`),
-      "INSERT INTO pairs VALUES ('a', '2024-01-01', 1), ('a', '2024-01-02', 2)",
-    ],
-  );
-  crashEverywhere();
-  const rest = `0.1, '{"a": "é"}', 'none', 5, '-1:02:03.4', 99999999999999999999999999999`;
-  await world.sql(
-    `INSERT IGNORE INTO heap VALUES ${["'é'", "'É'", "'é '", "'É'", "'É'", "NULL"].map((s) => `(${s}, ${rest})`)}`,
-  );
-  await replicate(world);
-  await (
-    await world.node()
-  ).run("UPDATE t SET u = -u", "UPDATE t SET u = 1201 + u", "UPDATE t SET id = 0 WHERE id = 7");
-  await world.sql("UPDATE pairs SET a = 'A', n = 3 WHERE n = 1");
-  await world.sql("DELETE FROM heap WHERE HEX(s) = HEX('É') OR s IS NULL OR s COLLATE latin1_bin = 'É' LIMIT 2");
-  await world.sql("UPDATE heap SET b = 1 WHERE LENGTH(s) = 2 OR s IS NULL");
-  await replicate(world);
-  await expectSame(world);
-});
-
-describe("what is not the feed's", () => {
-  const start = () => World.create("CREATE TABLE t (id INT PRIMARY KEY)", ["INSERT INTO t VALUES (1)"]);
-
-  test("a table that is already there is kept unless it may be replaced", async () => {
-    const world = await start();
-    await downstream("CREATE DATABASE shop");
-    await downstream("CREATE TABLE shop.t SELECT 'precious' AS x");
-    await expect(replicate(world)).rejects.toThrow(/already exists.*--replace/);
-    expect(await downstream("SELECT * FROM shop.t")).toEqual([["precious"]]);
-    await replicate(world, { replace: true });
-    await expectSame(world);
-  });
-
-  test("DROP DATABASE leaves other tables alone", async () => {
-    const world = await start();
-    await replicate(world);
-    await downstream("CREATE TABLE shop.theirs (x INT)");
-    await world.apply("DROP DATABASE shop");
-    await replicate(world);
-    expect([await downstream("SHOW TABLES FROM shop"), warnings]).toEqual([
-      [["theirs"]],
-      [expect.stringMatching(/keeps/)],
-    ]);
-  });
-
-  test("a change that the sink refuses is run again once the cause is gone", async () => {
-    const world = await start();
-    await replicate(world);
-    await downstream("ALTER TABLE shop.t ADD c TEXT");
-    await world.apply("ALTER TABLE t ADD c INT DEFAULT 3");
-    await expect(replicate(world)).rejects.toThrow(/refused a schema change: Duplicate column/);
-    await downstream("ALTER TABLE shop.t DROP c");
-    await replicate(world);
-    await expectSame(world);
-  });
-
-  test("a check that the sink cannot read is left out, with a warning", async () => {
-    const world = await start();
-    await replicate(world);
-    await world.apply(
-      "ALTER TABLE t ADD j JSON, ADD CONSTRAINT c CHECK (j->>'$.a' <> 'x'); ALTER TABLE t DROP CHECK c",
+    const tables = conversions.map(([from], at) => `CREATE TABLE t${at} (c ${from})`);
+    const world = await World.create(
+      tables.join(";"),
+      conversions.map(([, value], at) => `INSERT INTO t${at} VALUES (${value})`),
     );
     await replicate(world);
+    await world.apply(conversions.map(([, , to], at) => `ALTER TABLE t${at} MODIFY c ${to}`).join(";"), {
+      timeZone: "+05:30",
+    });
+    await replicate(world);
     await expectSame(world);
-    expect(warnings).toEqual([expect.stringMatching(/without the CHECK/)]);
   });
 
-  test("a checkpoint from another sink, or from before a restore, is an error and no gap", async () => {
-    const world = await start();
-    await drain(world.store);
-    await expect(replicate(world)).rejects.toThrow(/not in this database.*--restart/);
-    await replicate(world, { restart: true });
-    const backup = world.store.clone();
-    await world.sql("INSERT INTO t VALUES (2)");
+  test("any mix of added, dropped, renamed and moved columns", async () => {
+    const shuffled = (items: string[]) => fc.shuffledSubarray(items, { minLength: items.length });
+    const mix = fc.record({
+      sources: fc.shuffledSubarray(["a", "b", "c", "new", "new"]),
+      names: shuffled(["id", "a", "b", "c", "x", "y"]),
+      places: fc.array(fc.integer({ min: -1, max: 4 }), { minLength: 6, maxLength: 6 }),
+    });
+    for (const { sources, names, places } of fc.sample(mix, { seed: 1, numRuns: 25 })) {
+      const placeOf = (at: number) => (places[at] < 0 ? "FIRST" : places[at] < at ? `AFTER ${names[places[at]]}` : "");
+      const clauses = [
+        ...["a", "b", "c"].filter((old) => !sources.includes(old)).map((old) => `DROP ${old}`),
+        ...["id", ...sources].map(
+          (old, at) => `${old === "new" ? "ADD" : `CHANGE ${old}`} ${names[at]} INT DEFAULT 9 ${placeOf(at)}`,
+        ),
+      ];
+      const world = await World.create("CREATE TABLE t (a INT, id INT PRIMARY KEY, b INT, c INT, KEY i (b, c))", [
+        "INSERT INTO t VALUES (1, 2, 3, 4)",
+      ]);
+      await replicate(world, { replace: true });
+      await world.apply(`ALTER TABLE t ${clauses}`);
+      await replicate(world);
+      await expectSame(world);
+    }
+  });
+
+  test("rows arrive exactly once, without a primary key and where unique values are traded", async () => {
+    const world = await World.create(
+      `CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, u INT UNIQUE);
+     CREATE TABLE pairs (a VARCHAR(9), b DATE, n INT, PRIMARY KEY (a, b));
+     CREATE TABLE heap (s VARCHAR(9) CHARACTER SET latin1, f FLOAT, j JSON, e ENUM('x'), b BIT(3), t TIME(1), d DECIMAL(30,0))`,
+      [
+        insertRows(1200, (id) => `${id}, ${id}`),
+        "INSERT INTO pairs VALUES ('a', '2024-01-01', 1), ('a', '2024-01-02', 2)",
+      ],
+    );
+    crashEverywhere();
+    const rest = `0.1, '{"a": "é"}', 'none', 5, '-1:02:03.4', 99999999999999999999999999999`;
+    await world.sql(
+      `INSERT IGNORE INTO heap VALUES ${["'é'", "'É'", "'é '", "'É'", "'É'", "NULL"].map((s) => `(${s}, ${rest})`)}`,
+    );
     await replicate(world);
-    world.restore(backup);
-    for (let id = 3; id < 30; id++) await world.sql(`INSERT INTO t VALUES (${id})`);
-    for (let tries = 0; tries < 5; tries++) await expect(replicate(world)).rejects.toThrow(/gone back in time/);
-    await replicate(world, { restart: true });
+    await (
+      await world.node()
+    ).run("UPDATE t SET u = -u", "UPDATE t SET u = 1201 + u", "UPDATE t SET id = 0 WHERE id = 7");
+    await world.sql("UPDATE pairs SET a = 'A', n = 3 WHERE n = 1");
+    await world.sql("DELETE FROM heap WHERE HEX(s) = HEX('É') OR s IS NULL OR s COLLATE latin1_bin = 'É' LIMIT 2");
+    await world.sql("UPDATE heap SET b = 1 WHERE LENGTH(s) = 2 OR s IS NULL");
+    await replicate(world);
     await expectSame(world);
+  });
+
+  if (sink === "MySQL") describe("logging in", () => loginTests(replica));
+
+  describe("what is not the feed's", () => {
+    const start = () => World.create("CREATE TABLE t (id INT PRIMARY KEY)", ["INSERT INTO t VALUES (1)"]);
+
+    test("a table that is already there is kept unless it may be replaced", async () => {
+      const world = await start();
+      await downstream("CREATE DATABASE shop");
+      await downstream("CREATE TABLE shop.t SELECT 'precious' AS x");
+      await expect(replicate(world)).rejects.toThrow(/already exists.*--replace/);
+      expect(await downstream("SELECT * FROM shop.t")).toEqual([["precious"]]);
+      await replicate(world, { replace: true });
+      await expectSame(world);
+    });
+
+    test("DROP DATABASE leaves other tables alone", async () => {
+      const world = await start();
+      await replicate(world);
+      await downstream("CREATE TABLE shop.theirs (x INT)");
+      await world.apply("DROP DATABASE shop");
+      await replicate(world);
+      expect([await downstream("SHOW TABLES FROM shop"), warnings]).toEqual([
+        [["theirs"]],
+        [expect.stringMatching(/keeps/)],
+      ]);
+    });
+
+    test("a change that the sink refuses is run again once the cause is gone", async () => {
+      const world = await start();
+      await replicate(world);
+      await downstream("ALTER TABLE shop.t ADD c TEXT");
+      await world.apply("ALTER TABLE t ADD c INT DEFAULT 3");
+      await expect(replicate(world)).rejects.toThrow(/refused a schema change: Duplicate column/);
+      await downstream("ALTER TABLE shop.t DROP c");
+      await replicate(world);
+      await expectSame(world);
+    });
+
+    test("a check that the sink cannot read is left out, with a warning", async () => {
+      const world = await start();
+      await replicate(world);
+      await world.apply(
+        "ALTER TABLE t ADD j JSON, ADD CONSTRAINT c CHECK (j->>'$.a' <> 'x'); ALTER TABLE t DROP CHECK c",
+      );
+      await replicate(world);
+      await expectSame(world);
+      expect(warnings).toEqual(sink === "MySQL" ? [] : [expect.stringMatching(/without the CHECK/)]);
+    });
+
+    test("a checkpoint from another sink, or from before a restore, is an error and no gap", async () => {
+      const world = await start();
+      await drain(world.store);
+      await expect(replicate(world)).rejects.toThrow(/not in this database.*--restart/);
+      await replicate(world, { restart: true });
+      const backup = world.store.clone();
+      await world.sql("INSERT INTO t VALUES (2)");
+      await replicate(world);
+      world.restore(backup);
+      for (let id = 3; id < 30; id++) await world.sql(`INSERT INTO t VALUES (${id})`);
+      for (let tries = 0; tries < 5; tries++) await expect(replicate(world)).rejects.toThrow(/gone back in time/);
+      await replicate(world, { restart: true });
+      await expectSame(world);
+    });
   });
 });

@@ -37,20 +37,26 @@ export async function contentsOf(query: Query): Promise<Contents> {
 
 /** Keys and checks may come in any order, and the counter is the server's own. */
 function comparable(definition: string): string {
-  const lines = definition.replace(/ AUTO_INCREMENT=\d+/, "").split(/,?\n/);
+  // MySQL repeats the table's collation on a column that was declared with it.
+  const [, charset, collation] = /DEFAULT CHARSET=(\w+) COLLATE=(\w+)/.exec(definition) ?? [];
+  const repeated = new RegExp(`( CHARACTER SET ${charset})? COLLATE ${collation}\\b`, "g");
+  const lines = definition
+    .replace(/ AUTO_INCREMENT=\d+/, "")
+    .replace(repeated, "")
+    .split(/,?\n/);
   const isUnordered = (line: string): boolean => /^ {2}(UNIQUE KEY|KEY|CONSTRAINT) /.test(line);
   return [...lines.filter((line) => !isUnordered(line)), ...lines.filter(isUnordered).sort()].join("\n");
 }
 
-/** Both sides in MariaDB's words: it is given each upstream definition to create afresh and show. */
-export async function bothSides(upstream: Contents, mariadb: Query): Promise<[actual: Contents, expected: Contents]> {
-  const [actual, expected] = [await contentsOf(mariadb), structuredClone(upstream)];
+/** Both sides in the sink's words: it is given each upstream definition to create afresh and show. */
+export async function bothSides(upstream: Contents, sink: Query): Promise<[actual: Contents, expected: Contents]> {
+  const [actual, expected] = [await contentsOf(sink), structuredClone(upstream)];
   for (const table of Object.values(actual).flatMap(Object.values)) table.definition = comparable(table.definition);
-  await mariadb("USE schemastep_feed");
+  await sink("USE schemastep_feed");
   for (const [name, table] of Object.values(expected).flatMap(Object.entries)) {
-    await mariadb(table.definition);
-    table.definition = comparable(textOf((await mariadb(`SHOW CREATE TABLE ${quoteName(name)}`))[0][1]));
-    await mariadb(`DROP TABLE ${quoteName(name)}`);
+    await sink(table.definition);
+    table.definition = comparable(textOf((await sink(`SHOW CREATE TABLE ${quoteName(name)}`))[0][1]));
+    await sink(`DROP TABLE ${quoteName(name)}`);
   }
   return [actual, expected];
 }

@@ -7,33 +7,26 @@ import { toStored } from "../schema/types/codec.js";
 import { charsetOf } from "../schema/types/collation.js";
 import { type ColumnType, isText } from "../schema/types/column-type.js";
 import { zeroValue } from "../schema/types/convert.js";
+import { checkChanges, hasRivalName } from "./check-changes.js";
 import type { AlteredTable } from "./events.js";
 
+/** All but those about checks. */
 export interface AlterClauses {
   readonly main: readonly string[];
-  /** Part of the same statement as `main`. */
-  readonly newChecks: readonly string[];
   /** A second statement: new columns get their real default once the old rows have the frozen one. */
   readonly afterwards: readonly string[];
 }
 
 export function alterClauses(altered: AlteredTable): AlterClauses {
   const [before, after] = [altered.before.shape, altered.after.shape];
-  const essence = (check: Check): string =>
-    JSON.stringify([checkText(check), check.columns.map(({ columnId }) => formerId(altered, columnId))]);
-  const missingFrom = (others: readonly Check[], checks: readonly Check[]): Check[] =>
-    checks.filter((check) => !others.some((other) => essence(other) === essence(check)));
-  const goneChecks = missingFrom(after.checks, before.checks);
   const added = after.columns.filter((column) => !formerColumn(altered, column));
   return {
     main: [
-      ...goneChecks.map(({ name }) => `DROP CONSTRAINT /*M! IF EXISTS */ ${quoteName(name)}`),
       ...columnClauses(altered),
       ...primaryKeyClauses(altered),
       ...indexClauses(altered),
       ...optionClauses(before, after),
     ],
-    newChecks: missingFrom(before.checks, after.checks).map((check) => `ADD ${checkText(check)}`),
     afterwards: added
       .filter((column) => definition(after, frozen(column)) !== definition(after, column))
       .map((column) => `MODIFY COLUMN ${definition(after, column)}`),
@@ -45,8 +38,17 @@ export function isRenamed({ before, after }: AlteredTable): boolean {
 }
 
 export function changesTable(altered: AlteredTable): boolean {
-  const { main, newChecks } = alterClauses(altered);
-  return main.length + newChecks.length > 0 || isRenamed(altered);
+  return withCheckClauses(altered, alterClauses(altered).main).length > 0 || isRenamed(altered);
+}
+
+export function withCheckClauses(altered: AlteredTable, clauses: readonly string[]): string[] {
+  const { gone, added } = checkChanges(altered);
+  // DROP CONSTRAINT would be ambiguous to MySQL. MariaDB cannot have such a check, and would drop the key.
+  const drop = ({ name }: Check): string =>
+    hasRivalName(altered.before.shape, name)
+      ? `DROP /*!80016 CHECK */ /*M!100600 FOREIGN KEY IF EXISTS */ ${quoteName(name)}`
+      : `DROP CONSTRAINT /*M! IF EXISTS */ ${quoteName(name)}`;
+  return [...gone.map(drop), ...clauses, ...added.map((check) => `ADD ${checkText(check)}`)];
 }
 
 /** Whether a replica must be sent the rows again, because its own ALTER TABLE cannot be relied on to give them. */
@@ -175,9 +177,12 @@ export function defaultCollationText(collation: string): string {
 
 function optionClauses(before: TableShape, after: TableShape): string[] {
   const { collation, comment = "", autoIncrementFloor = "1" } = after;
+  const setsCounter =
+    autoIncrementFloor !== (before.autoIncrementFloor ?? "1") ||
+    after.autoIncrementResets !== before.autoIncrementResets;
   return [
     collation !== before.collation && defaultCollationText(collation),
     comment !== (before.comment ?? "") && `COMMENT=${quoteString(comment)}`,
-    autoIncrementFloor !== (before.autoIncrementFloor ?? "1") && `AUTO_INCREMENT=${autoIncrementFloor}`,
+    setsCounter && `AUTO_INCREMENT=${autoIncrementFloor}`,
   ].filter((clause) => clause !== false);
 }

@@ -3,6 +3,7 @@ import { catalogAndRows, dataKeys } from "../schema/keys.js";
 import { keyAfter, prefixEnd } from "../store/key-range.js";
 import { scan } from "../store/scan.js";
 import type { Key, Revision, Store, WatchBatch } from "../store/store.js";
+import { nextAutoIncrement } from "../table/id-allocator.js";
 import { needsReload } from "./alter-table.js";
 import type { CheckpointKeeper } from "./checkpoint-keeper.js";
 import { deliveredRevision, type Position } from "./checkpoint.js";
@@ -83,17 +84,29 @@ export class Delivery {
       if (index < (resumed?.step ?? 0)) continue;
       const after = index === resumed?.step ? resumed.after : undefined;
       this.position = at(index, after);
-      if ("event" in step) await this.deliverEvent(step.event, at(index + 1));
+      if ("event" in step) await this.deliverEvent(await this.withCounters(step.event), at(index + 1));
       else await this.deliverTable(step.rowsOf, revision, after, (handle) => at(index, handle));
     }
     this.position = { revision };
   }
 
   /** A table that appears may have rows: it is in the snapshot, came back by FLASHBACK, or was renamed into the filter. */
-  private stepsOf(event: SchemaEvent): Step[] {
+  private tablesToSend(event: SchemaEvent): FeedTable[] {
     const reloaded = this.parts.sink.replica ? event.altered.filter(needsReload) : [];
-    const tables = [...event.created, ...reloaded.map(({ after }) => after)];
-    return [{ event }, ...tables.map((rowsOf) => ({ rowsOf }))];
+    return [...event.created, ...reloaded.map(({ after }) => after)];
+  }
+
+  private stepsOf(event: SchemaEvent): Step[] {
+    return [{ event }, ...this.tablesToSend(event).map((rowsOf) => ({ rowsOf }))];
+  }
+
+  private async withCounters(event: SchemaEvent): Promise<SchemaEvent> {
+    const counters = new Map<number, bigint>();
+    for (const { shape } of this.tablesToSend(event)) {
+      if (!shape.columns.some(({ autoIncrement }) => autoIncrement)) continue;
+      counters.set(shape.id, await nextAutoIncrement(this.parts.store, shape, event.revision));
+    }
+    return { ...event, counters };
   }
 
   /** With a checkpoint on either side, no row is ever repeated across the event, nor the event after a later row. */

@@ -42,6 +42,8 @@ export interface SchemaDiff {
   readonly created: readonly FeedTable[];
   readonly altered: readonly AlteredTable[];
   readonly dropped: readonly FeedTable[];
+  /** By ID, the next AUTO_INCREMENT value of each table whose rows follow. They do not show what was deleted. */
+  readonly counters?: ReadonlyMap<number, bigint>;
 }
 
 export interface SchemaEvent extends SchemaDiff {

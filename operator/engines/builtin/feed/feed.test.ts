@@ -239,3 +239,21 @@ describe("the checkpoint", () => {
     expect(await readFeedStatus(store, "test", 72_000)).toMatchObject({ lagSeconds: 2 });
   });
 });
+
+test("DDL carries the counter, and tells a check from a key of the same name", async () => {
+  const world = await World.create("CREATE TABLE t (id SERIAL, sku INT UNIQUE, CONSTRAINT sku CHECK (sku > 0))", [
+    "INSERT INTO t VALUES (), (), ()",
+    "DELETE FROM t",
+  ]);
+  expect((await drain(world.store))[1].sql).toContain("AUTO_INCREMENT=4 ");
+  await world.apply("ALTER TABLE t DROP CHECK sku; ALTER TABLE t AUTO_INCREMENT = 1");
+  expect((await drain(world.store)).map(({ sql }) => sql)).toEqual([
+    "ALTER TABLE `shop`.`t` DROP /*!80016 CHECK */ /*M!100600 FOREIGN KEY IF EXISTS */ `sku`",
+    "ALTER TABLE `shop`.`t` AUTO_INCREMENT=1",
+  ]);
+});
+
+test("ENUM and SET are labels, not numbers", async () => {
+  const world = await World.create("CREATE TABLE t (e ENUM('a','b'), s SET('x','y'))", ["INSERT INTO t VALUES (2, 3)"]);
+  expect((await drain(world.store))[2].data).toEqual([{ e: "b", s: "x,y" }]);
+});

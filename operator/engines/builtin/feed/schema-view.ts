@@ -1,5 +1,5 @@
 import { CatalogState } from "../schema/catalog-state.js";
-import { type Database, publicOnly, type Table } from "../schema/definitions.js";
+import { type Database, impliedPrimaryKey, publicOnly, type Table } from "../schema/definitions.js";
 import { catalogKeys } from "../schema/keys.js";
 import { decodeRecord, firstRecord } from "../schema/record.js";
 import { rowDecoder } from "../schema/row-codec.js";
@@ -119,10 +119,12 @@ export class SchemaView {
     const stored = this.catalog.tableById(id);
     const database = stored && this.database(stored.databaseId)?.name;
     if (!database || stored.state !== "Public" || !this.filter.hasTable(database, stored.name)) return undefined;
+    const visible = { ...stored, columns: publicOnly(stored.columns), indexes: publicOnly(stored.indexes) };
+    const impliedKey = impliedPrimaryKey(visible);
     const shape = {
-      ...stored,
-      columns: publicOnly(stored.columns),
-      indexes: publicOnly(stored.indexes),
+      ...visible,
+      // An earlier release let this one be invisible, which no other server does.
+      indexes: visible.indexes.map((index) => (index === impliedKey ? { ...index, invisible: undefined } : index)),
       // MariaDB has no way to say NOT ENFORCED, and such a check does nothing.
       checks: publicOnly(stored.checks).filter((check) => !check.notEnforced),
     };

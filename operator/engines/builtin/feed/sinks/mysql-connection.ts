@@ -1,4 +1,5 @@
-import { connect, type Socket } from "node:net";
+import { connect } from "node:net";
+import type { PeerCertificate } from "node:tls";
 import { type Connection, createConnection, type QueryError } from "mysql2/promise";
 import { quoteString } from "../../schema/quote.js";
 import { SinkUnavailableError } from "../events.js";
@@ -49,15 +50,14 @@ export class MysqlConnection {
     connection.on("error", () => undefined);
   }
 
-  static async open({ ca, ...target }: MysqlTarget): Promise<MysqlConnection> {
+  static async open(target: MysqlTarget): Promise<MysqlConnection> {
     const address = `${target.host}:${target.port}`;
-    const options = { ...target, ssl: ca && { ca, verifyIdentity: true }, charset: "utf8mb4", rowsAsArray: true };
-    const connection = await createConnection({ ...options, stream: socketTo(target), trace: false }).catch(
-      (error: QueryError) => {
+    const connection = await logIn(target, target.host)
+      .catch((error: unknown) => logIn(target, generatedName(error)))
+      .catch((error: QueryError) => {
         const remedy = "Check --sink, --sink-ca and $SCHEMASTEP_SINK_PASSWORD.";
         throw new SinkUnavailableError(`Cannot connect to the sink at ${address} (${reasonOf(error)}). ${remedy}`);
-      },
-    );
+      });
     const opened = new MysqlConnection(connection, address);
     await opened.query(`SET ${sessionSettings}`).catch((error: unknown) => {
       opened.close();
@@ -83,8 +83,11 @@ export class MysqlConnection {
   /** Outside strict mode, for what has been validated here but that a strict server would refuse. */
   async queryLeniently(sql: string): Promise<void> {
     await this.query(`SET sql_mode=${quoteString(lenientMode)}`);
-    await this.query(sql);
-    await this.query(`SET sql_mode=${quoteString(strictMode)}`);
+    try {
+      await this.query(sql);
+    } finally {
+      await this.query(`SET sql_mode=${quoteString(strictMode)}`);
+    }
   }
 
   close(): void {
@@ -92,10 +95,34 @@ export class MysqlConnection {
   }
 }
 
-/** Without `_host`, which Node sets for names alone, the certificate of an IP address is checked against "localhost". */
-function socketTo({ host, port }: { readonly host: string; readonly port: number }): Socket {
+/** `identity` is the name that the server's certificate must have. */
+function logIn({ host, port, user, password, ca }: MysqlTarget, identity: string): Promise<Connection> {
   const socket = connect({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 10_000 });
-  return Object.assign(socket, { _host: host });
+  return createConnection({
+    host: identity,
+    port,
+    user,
+    password,
+    // Without `_host`, which Node sets for names alone, the certificate of an IP address is checked against "localhost".
+    stream: Object.assign(socket, { _host: identity }),
+    ssl: ca && { ca, verifyIdentity: true },
+    // Without TLS, caching_sha2_password needs the server's key whenever the server's cache is empty.
+    allowPublicKeyRetrieval: true,
+    charset: "utf8mb4",
+    rowsAsArray: true,
+    trace: false,
+  });
+}
+
+/**
+ * The certificate that MySQL generates names no host. It comes with an authority that signs for that one server, so
+ * trusting the authority is identity enough. Throws the error if it is about anything else.
+ */
+function generatedName(error: unknown): string {
+  const { cert } = error as { cert?: PeerCertificate };
+  const server = /^(MySQL_Server_.+_Auto_Generated)_CA_Certificate$/.exec(String(cert?.issuer.CN))?.[1];
+  if (server === undefined || cert?.subject.CN !== `${server}_Server_Certificate`) throw error;
+  return cert.subject.CN;
 }
 
 function reasonOf(error: QueryError): string {

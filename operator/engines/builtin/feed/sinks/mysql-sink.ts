@@ -10,8 +10,10 @@ import {
   SinkUnavailableError,
   type Transaction,
 } from "../events.js";
-import { type Statement, statementsFor } from "../statements.js";
+import { checksToAdd, type Statement, statementsFor } from "../statements.js";
+import { Concessions } from "./concessions.js";
 import { MysqlConnection, type MysqlTarget, RefusedError } from "./mysql-connection.js";
+import { ReplicaChecks } from "./replica-checks.js";
 import { rowStatements } from "./row-statements.js";
 
 const ownDatabase = "schemastep_feed";
@@ -38,6 +40,7 @@ export class MysqlSink implements Sink {
   readonly replica: { readonly mark: Mark | undefined };
   /** After a failure, only a new connection can tell what the server holds. */
   private failure: Error | undefined;
+  private readonly checks: ReplicaChecks;
 
   private constructor(
     private readonly connection: MysqlConnection,
@@ -46,6 +49,7 @@ export class MysqlSink implements Sink {
     private state: State | undefined,
   ) {
     this.replica = { mark: state };
+    this.checks = new ReplicaChecks(connection, warn);
   }
 
   static async open(target: MysqlTarget, settings: SinkSettings, warn: (message: string) => void): Promise<MysqlSink> {
@@ -63,10 +67,7 @@ export class MysqlSink implements Sink {
 
   writeRows(transactions: readonly Transaction[], mark: Mark): Promise<void> {
     return this.attempt("rows", async () => {
-      await this.connection.query("BEGIN");
-      for (const { sql, lenient } of rowStatements(transactions)) {
-        await (lenient ? this.connection.queryLeniently(sql) : this.connection.query(sql));
-      }
+      await this.applyRows(transactions);
       await this.save(mark);
       await this.connection.query("COMMIT");
     });
@@ -79,6 +80,7 @@ export class MysqlSink implements Sink {
       for (const [index, statement] of statements.entries()) {
         if (index >= (this.state?.ddl?.done ?? 0)) await this.runOnce(statement, index);
       }
+      for (const checks of checksToAdd(event)) await this.checks.add(checks);
       await this.save(mark);
     });
   }
@@ -103,11 +105,31 @@ export class MysqlSink implements Sink {
     }
   }
 
+  /** Leaves the transaction open. */
+  private async applyRows(transactions: readonly Transaction[], concessions = this.concessions()): Promise<void> {
+    await this.connection.query("BEGIN");
+    for (const { sql, lenient, inserts } of rowStatements(transactions)) {
+      try {
+        await (lenient ? this.connection.queryLeniently(sql) : this.connection.query(sql));
+      } catch (error) {
+        if (!(error instanceof RefusedError) || !inserts) throw error;
+        await concessions.admitRows(inserts.table, inserts.rows, error);
+        return this.applyRows(transactions, concessions);
+      }
+    }
+  }
+
+  private concessions(): Concessions {
+    return new Concessions(this.connection, this.checks, this.warn);
+  }
+
   private async runOnce(statement: Statement, index: number): Promise<void> {
-    const evidence = statement.evidence && (await this.digestOf(statement.evidence));
+    const { evidence: tables, dropsChecks = [] } = statement;
     const earlier = this.state?.ddl?.evidence;
-    if (earlier === undefined || earlier === evidence) {
-      if (evidence) await this.note({ done: index, evidence });
+    if (earlier === undefined || earlier === (await this.digestOf(tables ?? []))) {
+      if (earlier !== undefined) await this.note({ done: index });
+      for (const checks of dropsChecks) await this.checks.drop(checks);
+      if (tables) await this.note({ done: index, evidence: await this.digestOf(tables) });
       await this.execute(statement).catch(async (error: unknown) => {
         // Whatever someone now does to put this right must not be taken for the statement's own work.
         if (error instanceof RefusedError) await this.note({ done: index });
@@ -117,20 +139,15 @@ export class MysqlSink implements Sink {
     await this.note({ done: index + 1 });
   }
 
-  private async execute({ sql, withoutChecks, dropsDatabase }: Statement): Promise<void> {
+  private async execute({ sql, alters, dropsDatabase }: Statement): Promise<void> {
     if (dropsDatabase !== undefined) {
       const theirs = `SELECT 1 FROM information_schema.tables WHERE table_schema=${quoteString(dropsDatabase)} LIMIT 1`;
       if ((await this.connection.query(theirs)).length > 0) {
         return this.warn(`The sink keeps the database ${dropsDatabase}, which holds tables that are not the feed's.`);
       }
     }
-    try {
-      await this.connection.queryLeniently(sql);
-    } catch (error) {
-      if (!(error instanceof RefusedError) || !withoutChecks) throw error;
-      await this.connection.queryLeniently(withoutChecks);
-      this.warn(`The sink goes without the CHECK constraints of one statement, which it refused: ${error.message}`);
-    }
+    if (alters) await this.concessions().alter(alters);
+    else await this.connection.queryLeniently(sql);
   }
 
   private async digestOf(tables: readonly string[]): Promise<string> {
