@@ -5,7 +5,7 @@ import { readFileSync } from "node:fs";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { list } from "./api.js";
+import { kubectl } from "./kubectl.js";
 import { projectRoot } from "./tools.js";
 
 export interface Offered {
@@ -20,8 +20,8 @@ export function canReachHost(): boolean {
 
 /** Leads a port of the cluster's node to the loopback port of the same number. */
 export async function offerToPods(port: number): Promise<Offered> {
-  const [node] = await list("nodes");
-  const host: string = node!.status.addresses.find(({ type }: { type: string }) => type === "InternalIP").address;
+  const address = 'jsonpath={.items[0].status.addresses[?(@.type=="InternalIP")].address}';
+  const host = (await kubectl("get", "nodes", "--output", address)).trim();
   const directory = await mkdtemp(join(tmpdir(), "schemastep-relay-"));
   const socket = join(directory, "socket");
   const onNode = join(projectRoot, "hack/cluster/exec.sh");
