@@ -14,7 +14,30 @@ export interface OutputFlags {
   readonly output?: "json" | "yaml" | undefined;
 }
 
-export interface FileFlags {
+export const engines = ["builtin", "postgres", "mysql"] as const;
+export type Engine = (typeof engines)[number];
+
+const toolNames = [
+  "flyway",
+  "golang-migrate",
+  "goose",
+  "dbmate",
+  "sql-migrate",
+  "prisma",
+  "diesel",
+  "drizzle",
+  "plain",
+] as const;
+export type ToolName = (typeof toolNames)[number];
+
+export interface ToolFlags {
+  readonly tool?: ToolName | undefined;
+  readonly placeholder?: readonly (readonly [name: string, value: string])[] | undefined;
+  /** False with --no-placeholders. */
+  readonly placeholders?: boolean | undefined;
+}
+
+export interface FileFlags extends ToolFlags {
   readonly filename?: readonly string[] | undefined;
   readonly recursive?: boolean | undefined;
   readonly database?: string | undefined;
@@ -102,7 +125,7 @@ export function addKubeFlags(command: Command): Command {
 
 export function addFileFlags(command: Command): Command {
   const collect = (path: string, earlier: string[] = []): string[] => [...earlier, path];
-  return command
+  command
     .option(
       "-f, --filename <path>",
       "SchemaChange YAML, SQL, a folder of them, or - for stdin; may be repeated",
@@ -110,6 +133,19 @@ export function addFileFlags(command: Command): Command {
     )
     .option("-R, --recursive", "read the folders inside a folder too")
     .option("--database <name>", "the database of unqualified names in SQL files");
+  return addToolFlags(command);
+}
+
+export function addToolFlags(command: Command): Command {
+  const collect = (text: string, earlier: [string, string][] = []): [string, string][] => {
+    const at = text.indexOf("=");
+    if (at < 1) throw new InvalidArgumentError("Give it as NAME=VALUE.");
+    return [...earlier, [text.slice(0, at), text.slice(at + 1)]];
+  };
+  return command
+    .addOption(new Option("--tool <name>", "whose migrations they are; by default, the files tell").choices(toolNames))
+    .option("--placeholder <name=value>", "a value for Flyway's or goose's ${name}; may be repeated", collect)
+    .addOption(new Option("--no-placeholders", "leave every ${name} as it is").conflicts("placeholder"));
 }
 
 export function addEtcdFlags(command: Command, purpose: string): Command {

@@ -73,17 +73,20 @@ function addPreparingCommands(program: Command): void {
       ),
     );
 
-  program
+  const importing = program
     .command("import")
     .description("Turn a folder of SQL migrations into ordered SchemaChanges")
-    .argument("<folder>", "plain, Flyway, golang-migrate or goose migrations")
+    .argument("<folder>", "migrations, as their tool keeps them")
+    .addOption(
+      new Option("--engine <name>", "the database that they are for").choices(flags.engines).default("builtin"),
+    )
     .option("--cluster <name>", "the SchemaCluster that they are for", "shop")
     .option("--database <name>", "the database of unqualified names")
     .option("-n, --namespace <name>", "written into each manifest")
     .option("--name-prefix <text>", "starts every name, to keep several folders apart")
-    .option("--ddl-only", "leave out, with a warning, the statements that a SchemaChange cannot hold")
-    .option("--output-dir <folder>", "write one file for each change, in the place of standard output")
-    .action(lazily(() => import("./commands/import.js")));
+    .option("--ddl-only", "leave out, with a warning, the statements that the built-in engine cannot run")
+    .option("--output-dir <folder>", "write one file for each change, in the place of standard output");
+  flags.addToolFlags(importing).action(lazily(() => import("./commands/import.js")));
 }
 
 function addReadingCommands(program: Command): void {

@@ -100,6 +100,11 @@ spec:
                     type: string
                     maxLength: 253
                     pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                source:
+                  description: The migration that it was imported from, for adoption.
+                  type: string
+                  minLength: 1
+                  maxLength: 300
                 paused:
                   default: false
                   description: Stops the change where it is, until set to false.

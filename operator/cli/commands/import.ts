@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { earlierImport } from "../input/earlier-import.js";
 import { type ImportedChange, importMigrations, type ImportOptions } from "../input/import-migrations.js";
 import { decodeText } from "../input/read-text.js";
 import { toYaml } from "../terminal/data.js";
@@ -7,7 +8,7 @@ import { say, warn } from "../terminal/output.js";
 import { count } from "../terminal/text.js";
 
 export async function run(flags: ImportOptions & { readonly outputDir?: string }, folder: string): Promise<void> {
-  const changes = await importMigrations(folder, flags, warn);
+  const changes = await importMigrations(folder, flags, warn, await earlierImport(flags.outputDir));
   if (flags.outputDir === undefined) process.stdout.write(changes.map(toYaml).join("---\n"));
   else writeFiles(changes, flags.outputDir);
 }

@@ -1,31 +1,29 @@
 import { statementFingerprint } from "../../engines/builtin/sql/parse.js";
 import type { FileFlags } from "../flags.js";
-import { findFiles } from "./find-files.js";
+import { ChangeNames } from "./change-names.js";
+import { findFiles, isManifestFile } from "./find-files.js";
 import { parseManifests } from "./manifests.js";
-import { changeNameOf, isDownMigration, isSqlFile, upSection } from "./migrations.js";
+import { isDownMigration, isSqlFile, refuseRepeatedNames } from "./names.js";
 import { describePlace, InputError, interpretFile } from "./read-text.js";
-import { changeOfManifest, type FileChange, type ScriptPart, splitSqlFile } from "./script.js";
+import { builtinText, changeOfManifest, type FileChange, type ScriptPart, splitSqlFile } from "./script.js";
+import type { Migration } from "./tools/tool.js";
 
-const manifestName = /\.(ya?ml|json)$/i;
-const wanted = /\.(ya?ml|json|sql)$/i;
 const manifestStart = /^(\{|%YAML|["']?(apiVersion|kind|metadata|spec|items)["']?\s*:)/;
 
 /** What the files of `-f` hold, in the order in which it can run. */
-export async function readScript(
-  flags: FileFlags,
-  warn: (message: string) => void,
-  interpret = partsOf,
-): Promise<ScriptPart[]> {
+export async function readScript(flags: FileFlags, warn: (message: string) => void): Promise<ScriptPart[]> {
   const paths = flags.filename ?? [];
   const parts: ScriptPart[][] = [];
-  const files = findFiles(paths, { wanted, recursive: flags.recursive ?? false, warn });
-  for (const file of files) {
-    parts.push(await interpretFile(file, (text) => interpret(file, text, flags.database)));
+  const recursive = flags.recursive ?? false;
+  const files = await findFiles(paths, { ...flags, engine: "builtin", withManifests: true, recursive, warn });
+  const names = { change: new ChangeNames("builtin"), data: new ChangeNames("builtin") };
+  for (const found of files) {
+    parts.push(await interpretFile(found, (text) => partsOf(found, text, names, flags.database)));
   }
   const script = parts.flat();
   if (paths.length > 0 && script.length === 0) {
     const hint =
-      flags.recursive || paths.every((path) => files.includes(path))
+      flags.recursive || paths.every((path) => files.some(({ file }) => file === path))
         ? ""
         : " Folders inside a folder are read only with -R.";
     throw new Error(
@@ -41,21 +39,21 @@ export function changesOf(script: readonly ScriptPart[]): FileChange[] {
   return script.filter((part) => part.kind === "change");
 }
 
-export function isManifest(file: string, text: string): boolean {
-  return manifestName.test(file) || (!isSqlFile(file) && looksLikeManifest(text));
-}
-
-export function isPiped(file: string): boolean {
-  return file === "-" || /^\/(dev\/(stdin|fd\/)|proc\/)/.test(file);
-}
-
-function partsOf(file: string, text: string, database: string | undefined): ScriptPart[] {
-  if (isManifest(file, text)) {
+function partsOf(
+  found: Migration,
+  text: string,
+  names: Record<ScriptPart["kind"], ChangeNames>,
+  database: string | undefined,
+): ScriptPart[] {
+  const { file } = found;
+  if (isManifestFile(file) || (!isSqlFile(file) && looksLikeManifest(text))) {
     return parseManifests(text, file).map(changeOfManifest);
   }
   if (isDownMigration(file)) throw new InputError({ file }, "It undoes a migration. To run it, give it another name.");
-  const name = isPiped(file) ? nameByContent(text) : changeNameOf(file);
-  return splitSqlFile({ file, name, text: upSection(text), database });
+  const isPiped = file === "-" || /^\/(dev\/(stdin|fd\/)|proc\/)/.test(file);
+  const pipedName = isPiped ? nameByContent(text) : undefined;
+  const name = (kind: ScriptPart["kind"]): string => pipedName ?? names[kind].claim(found);
+  return splitSqlFile({ file, name, text: builtinText(found.up(text)), database });
 }
 
 /** Text from a pipe has no name of its own to run once under. */
@@ -73,18 +71,6 @@ function looksLikeManifest(text: string): boolean {
   // Three dashes start a YAML document, but also rule off a SQL comment.
   const first = lines.find((line) => line !== "" && !/^(#|--)/.test(line));
   return manifestStart.test(first ?? "");
-}
-
-export function refuseRepeatedNames(script: readonly ScriptPart[]): void {
-  const seen = new Map<string, ScriptPart>();
-  for (const part of script) {
-    const rival = seen.get(`${part.kind} ${part.name}`);
-    if (rival) {
-      const message = `The name ${part.name} is taken by ${describePlace(rival.place)}, and a name runs once. Rename one.`;
-      throw new InputError(part.place, message);
-    }
-    seen.set(`${part.kind} ${part.name}`, part);
-  }
 }
 
 function refuseSeveralClusters(changes: readonly FileChange[]): void {

@@ -25,7 +25,7 @@ export class InputError extends Error {
 }
 
 /** `-` is standard input. Lines end in "\n" alone. */
-async function readText(file: string): Promise<string> {
+export async function readText(file: string, encoding?: string): Promise<string> {
   const chunks: Buffer[] = [];
   let size = 0;
   try {
@@ -40,10 +40,10 @@ async function readText(file: string): Promise<string> {
   if (size > maxFileBytes) {
     throw new InputError(
       { file },
-      `It is over ${formatBytes(maxFileBytes)}. Split it, or load it with a MySQL client.`,
+      `It is over ${formatBytes(maxFileBytes)}. Split it, or load it with the database's own client.`,
     );
   }
-  return decodeText(Buffer.concat(chunks), file);
+  return decodeText(Buffer.concat(chunks), file, encoding);
 }
 
 /** What text picks up when it is copied from a web page or a chat, and an editor hardly shows. */
@@ -55,10 +55,13 @@ const pasteMarks = [
 ] as const;
 
 /** Reads a file and interprets it. An error on a line that bears a mark of pasting says so. */
-export async function interpretFile<T>(file: string, interpret: (text: string) => T): Promise<T> {
-  const text = await readText(file);
+export async function interpretFile<T>(
+  { file, encoding }: { readonly file: string; readonly encoding?: string | undefined },
+  interpret: (text: string) => T | Promise<T>,
+): Promise<T> {
+  const text = await readText(file, encoding);
   try {
-    return interpret(text);
+    return await interpret(text);
   } catch (error) {
     if (!(error instanceof InputError) || error.place.line === undefined) throw error;
     const line = text.split("\n")[error.place.line - 1] ?? "";
@@ -74,8 +77,10 @@ export function unreadable(file: string, error: unknown): InputError {
   return new InputError({ file }, code === "EACCES" ? "You have no permission to read it." : message);
 }
 
-export function decodeText(bytes: Buffer, file: string): string {
-  const text = decode(bytes, file)
+export function decodeText(bytes: Buffer, file: string, encoding?: string): string {
+  const text = (
+    encoding === undefined || /^utf-?(8|16)/i.test(encoding) ? decode(bytes, file) : decodeAs(encoding, bytes, file)
+  )
     // Files that were joined have a byte-order mark each, and DOS ends a file with Ctrl-Z.
     .replace(/^\ufeff+/gm, "")
     .replace(/\r+\n|\r/g, "\n");
@@ -84,6 +89,19 @@ export function decodeText(bytes: Buffer, file: string): string {
   if (zero < 0) return withoutEndMark;
   const line = withoutEndMark.slice(0, zero).split("\n").length;
   throw new InputError({ file, line }, "It holds a zero byte, so it is not text. Save it as UTF-8.");
+}
+
+function decodeAs(encoding: string, bytes: Buffer, file: string): string {
+  try {
+    const decoder = new TextDecoder(encoding, { fatal: true });
+    // Unless it streams, Node 20 takes Windows-1252 for Latin-1.
+    return decoder.decode(bytes, { stream: true }) + decoder.decode();
+  } catch {
+    throw new InputError(
+      { file },
+      `It cannot be read as ${encoding}, which its configuration names. Save it as UTF-8.`,
+    );
+  }
 }
 
 function decode(bytes: Buffer, file: string): string {

@@ -5,8 +5,12 @@ import type { SchemaChangeSpec } from "../../kube/resources/schema-change.js";
 import { SqlError } from "../../mysql-text/sql-error.js";
 import { isDdl } from "../../engines/builtin/sql/ast.js";
 import { parse, type ParsedStatement } from "../../engines/builtin/sql/parse.js";
+import { joined, terminated } from "./dialects/dialect.js";
+import { splitMysql, withSemicolons } from "./dialects/mysql.js";
 import type { ChangeManifest } from "./manifests.js";
+import { partName } from "./names.js";
 import { InputError, type Place } from "./read-text.js";
+import type { Piece } from "./tools/tool.js";
 
 export interface FileChange {
   readonly kind: "change";
@@ -64,10 +68,23 @@ export function changeOfManifest({ name, namespace, spec, place }: ChangeManifes
   return { kind: "change", name, namespace, spec, place, statements };
 }
 
+/** The text that the built-in engine's parser is to read. */
+export function builtinText(pieces: readonly Piece[]): string {
+  return joined(
+    terminated(
+      pieces.map((piece) => ({ ...piece, text: withSemicolons(piece.text) })),
+      splitMysql,
+    ),
+  );
+}
+
 export interface SqlFile {
   readonly file: string;
-  readonly name: string;
+  /** Asked only for the kinds of part that the file has. */
+  readonly name: (kind: ScriptPart["kind"]) => string;
   readonly text: string;
+  /** Statements were taken out of the text, so its comments may speak of what is not there. */
+  readonly isAbridged?: boolean | undefined;
   readonly database: string | undefined;
   /** Statements for which it answers false are dropped. */
   readonly keep?: ((statement: ParsedStatement) => boolean) | undefined;
@@ -85,11 +102,12 @@ export function splitSqlFile(source: SqlFile): ScriptPart[] {
   const { file, name, text } = source;
   const parsed = parseOrExplain(text, (error) => new InputError({ file, line: lineNamedBy(error) }, error.message));
   const counts = { change: 0, data: 0 };
-  const nextName = (kind: ScriptPart["kind"]): string => (++counts[kind] === 1 ? name : `${name}.${counts[kind]}`);
+  const nextName = (kind: ScriptPart["kind"]): string => partName(name(kind), counts[kind]++);
   return runsOf(parsed, source).map(({ isDdl, database, statements }): ScriptPart => {
     const place = { file, line: statements[0]?.line };
     if (!isDdl) return { kind: "data", name: nextName("data"), database, place, statements };
-    const keepsComments = statements.length === parsed.length && Buffer.byteLength(text) < maxChangeBytes;
+    const keepsComments =
+      !source.isAbridged && statements.length === parsed.length && Buffer.byteLength(text) < maxChangeBytes;
     const sql = keepsComments ? `${text.trim()}\n` : statements.map((each) => `${each.text};\n`).join("");
     if (Buffer.byteLength(sql) > maxChangeBytes) {
       throw new InputError(place, `A DDL statement may have ${maxChangeBytes / 1024} KiB at most. Split it.`);

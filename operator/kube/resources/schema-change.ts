@@ -28,6 +28,7 @@ export const schemaChangeSpec = z.strictObject({
     .optional()
     .describe("For TIMESTAMP defaults and conversions. By default UTC, or a server's own."),
   after: z.array(objectName).max(100).optional().describe("SchemaChanges that must have succeeded first."),
+  source: z.string().min(1).max(300).optional().describe("The migration that it was imported from, for adoption."),
   paused: z.boolean().default(false).describe("Stops the change where it is, until set to false."),
   cancel: z.boolean().default(false).describe("Rolls the running statement back, if it can still return."),
   holdBeforePublic: z.boolean().default(false).describe("Does all the work, then waits until set to false."),

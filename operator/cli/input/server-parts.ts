@@ -1,0 +1,201 @@
+// A migration is one change on a server, unless it asks for several transactions or one resource cannot hold it.
+import { maxSqlLength } from "../../kube/resources/schema-change.js";
+import { countLineBreaks } from "../../mysql-text/syntax-error.js";
+import { formatBytes } from "../terminal/text.js";
+import { joined, type Span, terminated } from "./dialects/dialect.js";
+import { splitMysql, startsRoutine, withRoutinesDelimited } from "./dialects/mysql.js";
+import { splitPostgres, withoutPsql } from "./dialects/postgres.js";
+import { InputError } from "./read-text.js";
+import type { Piece } from "./tools/tool.js";
+
+export type ServerEngine = "postgres" | "mysql";
+
+export interface ServerPart {
+  readonly sql: string;
+  /** Counted from here, the lines of `sql` are those of the file. */
+  readonly line: number;
+}
+
+interface Statement extends Span {
+  readonly sql: string;
+  readonly line: number;
+  /** What came before it must have been committed. */
+  readonly followsCommit: boolean;
+}
+
+const maxStatements = 1000;
+const setting =
+  /^(\/\*!\d*\s*)?(set\s(?!\s*(constraints|transaction|global|persist|password|statement)\b)|reset\s|use\s|select\s+(pg_catalog\.)?set_config\s*\()/i;
+const localSetting = /^set\s+local\s|^select\s.*,\s*true\s*\)\s*;$/i;
+const opening = /^(begin|start\s+transaction)\b(?!\s+not\s+atomic)/i;
+const closing = /^(commit|end|rollback|abort)(\s+(work|transaction))?\s*;?$/i;
+/** What lasts for one session, and cannot be set up again. */
+const sessionState =
+  /^(create\s+((global|local)\s+)?temp(orary)?\s|prepare\s|declare\s|savepoint\s|select\s[^;]*\binto\s+@)/i;
+
+export function serverParts(
+  pieces: readonly Piece[],
+  engine: ServerEngine,
+  file: string,
+  warn: (message: string) => void,
+): ServerPart[] {
+  const split = engine === "postgres" ? splitPostgres : splitMysql;
+  const whole = terminated(engine === "mysql" ? withRoutinesDelimited(pieces) : withoutPsqlIn(pieces, file), split);
+  const text = joined(whole);
+  const statements = statementsOf(text, split(text), engine === "postgres" ? whole : []);
+  if (statements.every(({ sql, delimiter }) => delimiter === "\n" || isControl(sql))) return [];
+
+  const sql = `${text.trim()}\n`;
+  const fits = Buffer.byteLength(sql) <= maxSqlLength && statements.length <= maxStatements;
+  if (fits && !statements.some(({ followsCommit }) => followsCommit)) {
+    return [{ sql, line: 1 + countLineBreaks(text, 0, text.length - text.trimStart().length) }];
+  }
+  const cutter = new Cutter(file, engine);
+  statements.forEach((statement) => cutter.add(statement));
+  const parts = cutter.finish();
+  if (parts.length > 1) refuseSessionState(statements, file, engine);
+  if (cutter.cutForSize) {
+    const limit = `${formatBytes(maxSqlLength)} and ${maxStatements} statements`;
+    warn(`${file} is split into ${parts.length} changes, as one holds ${limit} at most. Each commits by itself.`);
+  }
+  return parts;
+}
+
+function withoutPsqlIn(pieces: readonly Piece[], file: string): Piece[] {
+  let firstLine = 1;
+  return pieces.map((piece) => {
+    const text = withoutPsql(piece.text, file, firstLine);
+    firstLine += countLineBreaks(text, 0, text.length);
+    return { ...piece, text };
+  });
+}
+
+function isControl(sql: string): boolean {
+  return opening.test(sql) || closing.test(sql);
+}
+
+/** `pieces` are given where their wishes for transactions count: MySQL commits each statement in any case. */
+function statementsOf(text: string, spans: readonly Span[], pieces: readonly Piece[]): Statement[] {
+  let [line, countedTo, pieceAt, pieceEnd] = [1, 0, -1, 0];
+  let [inTransaction, hasWork, commitIsDue, hasCommitted] = [false, false, false, false];
+  return spans.map((span) => {
+    line += countLineBreaks(text, countedTo, span.start);
+    countedTo = span.start;
+    while (pieceEnd <= span.start && pieceAt + 1 < pieces.length) {
+      const piece = pieces[++pieceAt]!;
+      pieceEnd += piece.text.length;
+      commitIsDue ||= piece.transaction !== undefined;
+    }
+    const sql = text.slice(span.start, span.end);
+    commitIsDue ||= hasCommitted && opening.test(sql);
+    // Settings alone make no change. They go with the statement after them.
+    const followsCommit = commitIsDue && hasWork && !inTransaction;
+    hasWork = (hasWork && !followsCommit) || !(setting.test(sql) || isControl(sql));
+    inTransaction = opening.test(sql) || (inTransaction && !closing.test(sql));
+    const commits = pieces.length > 0 && closing.test(sql);
+    hasCommitted ||= commits;
+    commitIsDue = commits || pieces[pieceAt]?.transaction === "none";
+    return { ...span, sql, line, followsCommit };
+  });
+}
+
+function refuseSessionState(statements: readonly Statement[], file: string, engine: ServerEngine): void {
+  const isUncut = ({ sql, delimiter }: Statement): boolean =>
+    engine === "mysql" && delimiter === ";" && startsRoutine(sql);
+  const found = statements.find((each) => sessionState.test(each.sql) || isUncut(each));
+  if (!found) return;
+  const message = "The file has to become several changes, and what this starts may not last from one to the next.";
+  throw new InputError({ file, line: found.line }, `${message} Move it, with all that uses it, to a file of its own.`);
+}
+
+/** Gathers statements into parts. Each part sets again what those before it had set. */
+class Cutter {
+  cutForSize = false;
+  private readonly parts: ServerPart[] = [];
+  private readonly settings = new Set<string>();
+  /** The statement that opened the transaction which is under way. */
+  private opened: string | undefined;
+  private current:
+    { sql: string; line: number; endLine: number; bytes: number; count: number; hasWork: boolean } | undefined;
+
+  constructor(
+    private readonly file: string,
+    private readonly engine: ServerEngine,
+  ) {}
+
+  add(statement: Statement): void {
+    const { line, delimiter, followsCommit } = statement;
+    if (delimiter === "\n") return;
+    const sql = standalone(statement);
+    if (followsCommit) {
+      this.cut();
+      this.forgetLocalSettings();
+    }
+    if (this.current && !this.hasRoomFor(sql, line)) {
+      this.cutForSize = true;
+      this.cut();
+    }
+    const part = (this.current ??= this.begin(line));
+    if (!this.hasRoomFor(sql, line)) {
+      throw new InputError(
+        { file: this.file, line },
+        `A statement may have ${formatBytes(maxSqlLength)} at most. Split it.`,
+      );
+    }
+    const added = ("\n".repeat(Math.max(0, line - part.endLine)) || (part.sql && " ")) + sql;
+    part.sql += added;
+    part.bytes += Buffer.byteLength(added);
+    part.endLine += countLineBreaks(added, 0, added.length);
+    part.count++;
+    part.hasWork ||= !(setting.test(sql) || isControl(sql));
+    this.note(sql);
+  }
+
+  finish(): ServerPart[] {
+    this.opened = undefined;
+    this.cut();
+    return this.parts;
+  }
+
+  private note(sql: string): void {
+    if (opening.test(sql)) this.opened = sql;
+    if (closing.test(sql)) {
+      this.opened = undefined;
+      this.forgetLocalSettings();
+    }
+    if (!setting.test(sql)) return;
+    this.settings.delete(sql);
+    this.settings.add(sql);
+  }
+
+  private forgetLocalSettings(): void {
+    if (this.engine !== "postgres") return;
+    for (const each of this.settings) if (localSetting.test(each)) this.settings.delete(each);
+  }
+
+  private hasRoomFor(sql: string, line: number): boolean {
+    const { bytes, count, endLine } = this.current!;
+    const reserve = " COMMIT;\n".length + Math.max(1, line - endLine);
+    return count + 1 < maxStatements && bytes + Buffer.byteLength(sql) + reserve <= maxSqlLength;
+  }
+
+  private begin(line: number): NonNullable<Cutter["current"]> {
+    const head = [...(this.opened ? [this.opened] : []), ...this.settings];
+    const sql = head.join(" ");
+    const firstLine = line - countLineBreaks(sql, 0, sql.length);
+    return { sql, line: firstLine, endLine: line, bytes: Buffer.byteLength(sql), count: head.length, hasWork: false };
+  }
+
+  private cut(): void {
+    if (this.current?.hasWork) {
+      this.parts.push({ sql: `${this.current.sql}${this.opened ? " COMMIT;" : ""}\n`, line: this.current.line });
+    }
+    this.current = undefined;
+  }
+}
+
+/** The statement's text, such that it needs nothing before or after it. */
+function standalone({ sql, delimiter }: Statement): string {
+  if (delimiter === "") return `${sql};`;
+  return delimiter === ";" ? sql : `\nDELIMITER ${delimiter}\n${sql}\nDELIMITER ;\n`;
+}
