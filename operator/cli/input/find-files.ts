@@ -84,7 +84,7 @@ class Finder {
   }
 
   private async ofTool(tool: Tool, folder: Folder): Promise<Migration[]> {
-    const migrations = await tool.list(folder, this.reading);
+    const migrations = (await tool.list(folder, this.reading)).map((each): Migration => ({ ...each, tool: tool.name }));
     const taken = new Set(migrations.map(({ file }) => file));
     for (const file of folder.allFiles) {
       if (isSqlFile(file) && !taken.has(file) && !isDownMigration(file)) this.leaveOut(file, tool.whyLeftOut(file));
@@ -123,7 +123,13 @@ class Finder {
         this.leaveOut(entry, "it is a Flyway baseline or callback");
       } else if (!isDownMigration(entry)) {
         const numberedFolders = numbered.join(" ") || undefined;
-        found.push(...(await this.lone(entry)).map((each) => ({ numberedFolders, ...each })));
+        found.push(
+          ...(await this.lone(entry)).map((each) => ({
+            numberedFolders,
+            ...each,
+            tool: each.tool ?? ("plain" as const),
+          })),
+        );
       }
     }
     return found;

@@ -21,7 +21,7 @@ export interface ImportOptions extends ToolFlags {
 export interface ImportPart {
   readonly name: string;
   readonly place: Place;
-  readonly spec: { readonly sql: string; readonly database?: string | undefined; readonly source?: string };
+  readonly spec: { readonly sql: string; readonly database?: string | undefined; readonly source?: string | undefined };
   readonly isRepeatable: boolean | undefined;
 }
 

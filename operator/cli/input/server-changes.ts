@@ -5,12 +5,13 @@ import { joined, lineAt } from "./dialects/dialect.js";
 import { partName } from "./names.js";
 import { describePlace, type Place } from "./read-text.js";
 import { type ServerEngine, serverParts } from "./server-parts.js";
+import { toolByMarks } from "./tools/plain.js";
 import type { Migration } from "./tools/tool.js";
 
 export interface MigrationChange {
   readonly name: string;
   readonly place: Place;
-  readonly spec: { readonly sql: string; readonly database: string | undefined; readonly source: string };
+  readonly spec: { readonly sql: string; readonly database: string | undefined; readonly source: string | undefined };
   readonly isRepeatable: boolean | undefined;
 }
 
@@ -48,7 +49,8 @@ export class ServerChanges {
     }
     const claimed = givenName ?? this.names.claim(migration);
     const name = isRepeatable ? nameOfRun(claimed, joined(pieces).trim(), past) : claimed;
-    const source = sourceOf(migration, joined(pieces));
+    const tool = migration.tool ?? toolByMarks(text);
+    const source = tool && `${tool}:${sourceOf(migration, joined(pieces))}`;
     return parts.map(({ sql, line }, at) => ({
       name: partName(name, at),
       place: { file, line },

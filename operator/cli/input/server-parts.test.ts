@@ -15,8 +15,8 @@ describe.each([postgres, mysql])("for $engine", (engine) => {
     const saved = Buffer.from(`\ufeff${text.replaceAll("\n", "\r\n")}`, "utf16le");
     const { changes, warnings } = await imported({ "1_a.sql": text, "2_b.SQL": saved, "3_c.sql": "-- later" }, engine);
     expect(changes.map(({ spec }) => spec)).toMatchObject([
-      { sql: text, source: "1_a.sql" },
-      { sql: text, source: "2_b.SQL", after: ["1-a"] },
+      { sql: text, source: "plain:1_a.sql" },
+      { sql: text, source: "plain:2_b.SQL", after: ["1-a"] },
     ]);
     expect(warnings).toEqual(["3_c.sql is left out: it holds no statement."]);
   });

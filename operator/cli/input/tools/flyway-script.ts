@@ -22,7 +22,7 @@ export async function flywayScript(file: string, reading: Reading): Promise<Migr
       transaction: configuration.executeInTransaction === false ? "none" : undefined,
     },
   ];
-  return [{ file, isRepeatable: /^r__/i.test(basename(file)), encoding: configuration.encoding, up }];
+  return [{ file, tool: "flyway", isRepeatable: /^r__/i.test(basename(file)), encoding: configuration.encoding, up }];
 }
 
 function replacePlaceholders(text: string, file: string, { placeholders, warn }: Reading): string {

@@ -21,7 +21,17 @@ export async function loneFile(file: string, reading: Reading, tool: ToolName | 
   };
   const folder = basename(dirname(resolve(file)));
   const isNamedByFolder = /^(migration|up)\.sql$/i.test(basename(file)) && versionOf(folder).length > 0;
-  return [{ file, up, ...(isNamedByFolder && { isNamedByFolder, numberedFolders: folder }) }];
+  const named = isNamedByFolder && { isNamedByFolder, numberedFolders: folder };
+  return [{ file, tool: tool ?? toolByName(basename(file), isNamedByFolder), up, ...named }];
+}
+
+function toolByName(name: string, isNamedByFolder: boolean): ToolName | undefined {
+  if (isNamedByFolder) return /^up/i.test(name) ? "diesel" : "prisma";
+  return /^\d+_.*\.up\.sql$/i.test(name) ? "golang-migrate" : undefined;
+}
+
+export function toolByMarks(text: string): ToolName | undefined {
+  return markingTools.find(({ upMark }) => upMark.test(text))?.name;
 }
 
 /** Whatever else is wrong with a file's marks, what they call the down direction never runs. */

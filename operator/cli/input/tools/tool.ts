@@ -25,6 +25,8 @@ export interface Reading {
 
 export interface Migration {
   readonly file: string;
+  /** Left out for a file that stands alone and bears no tool's marks. */
+  readonly tool?: ToolName | undefined;
   /** The numbered folders that it lies in, which tell it from files of its name in others. */
   readonly numberedFolders?: string | undefined;
   /** The tool gives each migration a folder, and every file the same name. */
