@@ -177,7 +177,7 @@ describe("Flyway's", () => {
       "V3__c.sql.conf": "encoding=windows-1252\nexecuteInTransaction=false",
     };
     const { sql, warnings } = await imported(files, { ...postgres, placeholder: [["env", "live"]] });
-    expect(sql).toEqual([`${text}\n`, "SELECT '€ü';\n", "SELECT 2;\n"]);
+    expect(sql).toEqual([`${text}\n`, "SELECT '€ü'; COMMIT; SELECT 2\n"]);
     expect(leftOutBy(warnings)).toEqual(["V2__b.sql"]);
   });
 });

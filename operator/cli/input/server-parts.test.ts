@@ -57,23 +57,16 @@ describe("for PostgreSQL", () => {
     ["dbmate", { "1_a.sql": `-- migrate:up transaction:false\n${body}` }],
     ["sql-migrate", { "1_a.sql": `-- +migrate Up notransaction\n${body}` }],
     ["Diesel", { "20260101000000_a/up.sql": body, "20260101000000_a/metadata.toml": "run_in_transaction = false" }],
-  ])("each statement is a change where %s is told to use no transaction", async (_, files) => {
+  ])("each statement commits where %s is told to use no transaction", async (_, files) => {
     expect((await imported(files, postgres)).sql).toEqual([
-      "SET a = 1;\nSELECT 1;\n",
-      "SET a = 1; BEGIN; SELECT 2; SELECT 3; COMMIT;\n",
-      "SET a = 1; SELECT 4;\n",
+      "SET a = 1; COMMIT;\nSELECT 1; COMMIT;\nBEGIN; SELECT 2; SELECT 3; COMMIT;\nSELECT 4; COMMIT;\nRESET a;\n",
     ]);
   });
 
-  test("each of a file's transactions is a change", async () => {
+  test("each of dbmate's up sections commits", async () => {
     const sections = "-- migrate:up\nSELECT 1; SELECT 2\n-- migrate:down\nSELECT 0;\n-- migrate:up\nSELECT 3;";
-    expect((await imported({ "1_a.sql": sections }, postgres)).sql).toEqual(["SELECT 1; SELECT 2;\n", "SELECT 3;\n"]);
-    const explicit = "BEGIN; SET LOCAL a = 1; SELECT 1; COMMIT; VACUUM; BEGIN; SELECT 2; END;";
-    expect((await imported({ "1_a.sql": explicit }, postgres)).sql).toEqual([
-      "BEGIN; SET LOCAL a = 1; SELECT 1; COMMIT;\n",
-      "VACUUM;\n",
-      "BEGIN; SELECT 2; END;\n",
-    ]);
+    const { sql } = await imported({ "1_a.sql": sections }, postgres);
+    expect(sql).toEqual(["SELECT 1; SELECT 2; COMMIT;\n\n\n\nSELECT 3;\n"]);
   });
 
   test("pg_dump's guard is dropped", async () => {

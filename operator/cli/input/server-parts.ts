@@ -1,5 +1,5 @@
-// A migration is one change on a server, unless it asks for several transactions or one resource cannot hold it.
-import { maxSqlLength } from "../../kube/resources/schema-change.js";
+// A migration is one change on a server, unless one resource cannot hold it.
+import { maxChangeBytes, maxStatementsPerChange } from "../../change/limits.js";
 import { countLineBreaks } from "../../mysql-text/syntax-error.js";
 import { formatBytes } from "../terminal/text.js";
 import { joined, type Span, terminated } from "./dialects/dialect.js";
@@ -19,11 +19,8 @@ export interface ServerPart {
 interface Statement extends Span {
   readonly sql: string;
   readonly line: number;
-  /** What came before it must have been committed. */
-  readonly followsCommit: boolean;
 }
 
-const maxStatements = 1000;
 const setting =
   /^(\/\*!\d*\s*)?(set\s(?!\s*(constraints|transaction|global|persist|password|statement)\b)|reset\s|use\s|select\s+(pg_catalog\.)?set_config\s*\()/i;
 const localSetting = /^set\s+local\s|^select\s.*,\s*true\s*\)\s*;$/i;
@@ -41,21 +38,21 @@ export function serverParts(
 ): ServerPart[] {
   const split = engine === "postgres" ? splitPostgres : splitMysql;
   const whole = terminated(engine === "mysql" ? withRoutinesDelimited(pieces) : withoutPsqlIn(pieces, file), split);
-  const text = joined(whole);
-  const statements = statementsOf(text, split(text), engine === "postgres" ? whole : []);
+  // MySQL commits each statement in any case.
+  const text = engine === "postgres" ? withCommits(whole) : joined(whole);
+  const statements = statementsOf(text, split(text));
   if (statements.every(({ sql, delimiter }) => delimiter === "\n" || isControl(sql))) return [];
 
   const sql = `${text.trim()}\n`;
-  const fits = Buffer.byteLength(sql) <= maxSqlLength && statements.length <= maxStatements;
-  if (fits && !statements.some(({ followsCommit }) => followsCommit)) {
+  if (Buffer.byteLength(sql) <= maxChangeBytes && statements.length <= maxStatementsPerChange) {
     return [{ sql, line: 1 + countLineBreaks(text, 0, text.length - text.trimStart().length) }];
   }
-  const cutter = new Cutter(file, engine);
+  const cutter = new Cutter(file);
   statements.forEach((statement) => cutter.add(statement));
   const parts = cutter.finish();
-  if (parts.length > 1) refuseSessionState(statements, file, engine);
-  if (cutter.cutForSize) {
-    const limit = `${formatBytes(maxSqlLength)} and ${maxStatements} statements`;
+  if (parts.length > 1) {
+    refuseSessionState(statements, file, engine);
+    const limit = `${formatBytes(maxChangeBytes)} and ${maxStatementsPerChange} statements`;
     warn(`${file} is split into ${parts.length} changes, as one holds ${limit} at most. Each commits by itself.`);
   }
   return parts;
@@ -74,28 +71,31 @@ function isControl(sql: string): boolean {
   return opening.test(sql) || closing.test(sql);
 }
 
-/** `pieces` are given where their wishes for transactions count: MySQL commits each statement in any case. */
-function statementsOf(text: string, spans: readonly Span[], pieces: readonly Piece[]): Statement[] {
-  let [line, countedTo, pieceAt, pieceEnd] = [1, 0, -1, 0];
-  let [inTransaction, hasWork, commitIsDue, hasCommitted] = [false, false, false, false];
+/** The text, with a COMMIT wherever its tool would commit and the text does not say so. */
+function withCommits(pieces: readonly Piece[]): string {
+  let [result, gap] = ["", ""];
+  let [inTransaction, hasWork, commitIsDue] = [false, false, false];
+  for (const { text, transaction } of pieces) {
+    let copiedTo = 0;
+    commitIsDue ||= transaction !== undefined;
+    for (const { start, end } of splitPostgres(text)) {
+      const sql = text.slice(start, end);
+      if (commitIsDue && hasWork && !inTransaction) result += " COMMIT;";
+      result += gap + text.slice(copiedTo, end);
+      [gap, copiedTo, hasWork, commitIsDue] = ["", end, !closing.test(sql), transaction === "none"];
+      inTransaction = opening.test(sql) || (inTransaction && hasWork);
+    }
+    gap += text.slice(copiedTo);
+  }
+  return result + gap;
+}
+
+function statementsOf(text: string, spans: readonly Span[]): Statement[] {
+  let [line, countedTo] = [1, 0];
   return spans.map((span) => {
     line += countLineBreaks(text, countedTo, span.start);
     countedTo = span.start;
-    while (pieceEnd <= span.start && pieceAt + 1 < pieces.length) {
-      const piece = pieces[++pieceAt]!;
-      pieceEnd += piece.text.length;
-      commitIsDue ||= piece.transaction !== undefined;
-    }
-    const sql = text.slice(span.start, span.end);
-    commitIsDue ||= hasCommitted && opening.test(sql);
-    // Settings alone make no change. They go with the statement after them.
-    const followsCommit = commitIsDue && hasWork && !inTransaction;
-    hasWork = (hasWork && !followsCommit) || !(setting.test(sql) || isControl(sql));
-    inTransaction = opening.test(sql) || (inTransaction && !closing.test(sql));
-    const commits = pieces.length > 0 && closing.test(sql);
-    hasCommitted ||= commits;
-    commitIsDue = commits || pieces[pieceAt]?.transaction === "none";
-    return { ...span, sql, line, followsCommit };
+    return { ...span, sql: text.slice(span.start, span.end), line };
   });
 }
 
@@ -110,7 +110,6 @@ function refuseSessionState(statements: readonly Statement[], file: string, engi
 
 /** Gathers statements into parts. Each part sets again what those before it had set. */
 class Cutter {
-  cutForSize = false;
   private readonly parts: ServerPart[] = [];
   private readonly settings = new Set<string>();
   /** The statement that opened the transaction which is under way. */
@@ -118,28 +117,18 @@ class Cutter {
   private current:
     { sql: string; line: number; endLine: number; bytes: number; count: number; hasWork: boolean } | undefined;
 
-  constructor(
-    private readonly file: string,
-    private readonly engine: ServerEngine,
-  ) {}
+  constructor(private readonly file: string) {}
 
   add(statement: Statement): void {
-    const { line, delimiter, followsCommit } = statement;
+    const { line, delimiter } = statement;
     if (delimiter === "\n") return;
     const sql = standalone(statement);
-    if (followsCommit) {
-      this.cut();
-      this.forgetLocalSettings();
-    }
-    if (this.current && !this.hasRoomFor(sql, line)) {
-      this.cutForSize = true;
-      this.cut();
-    }
+    if (this.current && !this.hasRoomFor(sql, line)) this.cut();
     const part = (this.current ??= this.begin(line));
     if (!this.hasRoomFor(sql, line)) {
       throw new InputError(
         { file: this.file, line },
-        `A statement may have ${formatBytes(maxSqlLength)} at most. Split it.`,
+        `A statement may have ${formatBytes(maxChangeBytes)} at most. Split it.`,
       );
     }
     const added = ("\n".repeat(Math.max(0, line - part.endLine)) || (part.sql && " ")) + sql;
@@ -161,22 +150,17 @@ class Cutter {
     if (opening.test(sql)) this.opened = sql;
     if (closing.test(sql)) {
       this.opened = undefined;
-      this.forgetLocalSettings();
+      for (const each of this.settings) if (localSetting.test(each)) this.settings.delete(each);
     }
     if (!setting.test(sql)) return;
     this.settings.delete(sql);
     this.settings.add(sql);
   }
 
-  private forgetLocalSettings(): void {
-    if (this.engine !== "postgres") return;
-    for (const each of this.settings) if (localSetting.test(each)) this.settings.delete(each);
-  }
-
   private hasRoomFor(sql: string, line: number): boolean {
     const { bytes, count, endLine } = this.current!;
     const reserve = " COMMIT;\n".length + Math.max(1, line - endLine);
-    return count + 1 < maxStatements && bytes + Buffer.byteLength(sql) + reserve <= maxSqlLength;
+    return count + 1 < maxStatementsPerChange && bytes + Buffer.byteLength(sql) + reserve <= maxChangeBytes;
   }
 
   private begin(line: number): NonNullable<Cutter["current"]> {
