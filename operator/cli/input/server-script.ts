@@ -1,20 +1,34 @@
 // The changes that files hold for a server engine, whose own parser reads their SQL later.
+import { maxChangeBytes } from "../../change/limits.js";
 import { digest } from "../../kube/short-name.js";
 import type { FileFlags } from "../flags.js";
-import { parseManifests } from "./manifests.js";
-import { changeNameOf, upSection } from "./migrations.js";
-import { changesOf, isManifest, isPiped, readScript } from "./read-script.js";
+import { readFiles } from "./read-files.js";
 import type { FileChange } from "./script.js";
+import { ServerChanges } from "./server-changes.js";
 
 export type ServerChange = Pick<FileChange, "name" | "namespace" | "spec" | "place">;
 
-/** In the order in which they run. */
-export async function readServerScript(flags: FileFlags, warn: (message: string) => void): Promise<ServerChange[]> {
-  const partsOf = (file: string, text: string): FileChange[] => {
-    const common = { kind: "change", statements: [] } as const;
-    if (isManifest(file, text)) return parseManifests(text, file).map((manifest) => ({ ...common, ...manifest }));
-    const name = isPiped(file) ? `stdin-${digest(text.trim(), 8)}` : changeNameOf(file);
-    return [{ ...common, name, spec: { sql: upSection(text), database: flags.database }, place: { file, line: 1 } }];
-  };
-  return changesOf(await readScript(flags, warn, partsOf));
+/** In the order in which they run. `past` names the changes that the database has had, oldest first. */
+export function readServerScript(
+  flags: FileFlags,
+  warn: (message: string) => void,
+  past: readonly string[] = [],
+): Promise<ServerChange[]> {
+  const reading = { engine: "postgres", database: flags.database, past, warn } as const;
+  const changes = new ServerChanges(reading);
+  return readFiles<ServerChange>(flags, {
+    ...reading,
+    ofManifest: (manifest) => manifest,
+    ofSql: (migration, text, isPiped) =>
+      changes.of(migration, text, isPiped ? `stdin-${digest(text.trim(), 8)}` : undefined).map(fromFirstLine),
+  });
+}
+
+/** So that the lines in the engine's messages are those of the file, where there is room for that. */
+function fromFirstLine(change: ServerChange): ServerChange {
+  const { spec, place } = change;
+  const sql = "\n".repeat(Math.max(0, (place.line ?? 1) - 1)) + spec.sql;
+  return Buffer.byteLength(sql) > maxChangeBytes
+    ? change
+    : { ...change, spec: { ...spec, sql }, place: { ...place, line: 1 } };
 }

@@ -72,7 +72,7 @@ function describe(file: string): string {
 /** The newest baseline starts an empty database. Any other goes on as it began. */
 function baselineOf(baselines: string[], versions: string[], { engine, past }: Reading): string | undefined {
   const begunWith = baselines.findLast((file) => past.includes(changeNameOf(file)));
-  if (begunWith || past.some((name) => /^[vb]\d/.test(name))) return begunWith;
+  if (begunWith || past.some((name) => /^[vb]\d+(-|$)/.test(name))) return begunWith;
   const newest = baselines.at(-1);
   // The built-in engine's users have had such a folder imported version by version, and nothing here can tell.
   const isBeside = (file: string): boolean => dirname(file) === dirname(newest!) && compare(file, newest!) <= 0;
