@@ -40,6 +40,8 @@ export interface ChangeRequest {
   /** For TIMESTAMP defaults and conversions. UTC where left out. */
   readonly timeZone?: string | undefined;
   readonly after?: readonly string[] | undefined;
+  /** The migration that it was imported from, by which another tool's history knows it. */
+  readonly source?: string | undefined;
   readonly paused?: boolean | undefined;
   readonly cancel?: boolean | undefined;
   readonly holdBeforePublic?: boolean | undefined;
@@ -63,6 +65,8 @@ export interface ServerSettings {
   /** A statement on tables smaller than this runs as written. */
   readonly directBelowBytes: number;
   readonly maxLockWaitMs: number;
+  /** Whether what another tool has applied may be recorded as done. */
+  readonly adopt?: boolean | undefined;
 }
 
 export const defaultServerSettings: ServerSettings = { directBelowBytes: 8 * 2 ** 20, maxLockWaitMs: 1000 };
@@ -197,6 +201,8 @@ export type Outcome =
   | (Activity & { readonly kind: "waitingForServer"; readonly retryMs: number })
   /** Step again when the request allows more. */
   | { readonly kind: "needsConsent"; readonly message: string }
+  /** Another tool has migrated the database, and may have run this. */
+  | { readonly kind: "needsAdoption"; readonly message: string; readonly retryMs: number }
   /** The owner is doing data work itself, a piece on each step. */
   | {
       readonly kind: "working";
@@ -264,6 +270,8 @@ export interface Owner {
   preview(request: ChangeRequest, fleet?: Fleet): Promise<readonly StatementPreview[]>;
   /** The fingerprints of the statements that have succeeded under a name, in order. */
   succeededUnder?(name: string): Promise<readonly string[]>;
+  /** On a server: records the changes as done, all or none, and runs nothing. */
+  adopt?(requests: readonly ChangeRequest[]): Promise<void>;
 }
 
 /** Another owner has claimed the store. This one is of no more use. */

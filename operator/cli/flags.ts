@@ -59,7 +59,12 @@ export interface UrlFlags {
   readonly sslCa?: string | undefined;
 }
 
-export interface ServerFlags {
+export interface AdoptionFlags {
+  readonly adopt?: boolean | undefined;
+  readonly adoptThrough?: string | undefined;
+}
+
+export interface ServerFlags extends AdoptionFlags {
   readonly allow?: readonly Consent[] | undefined;
   readonly directBelow?: number | undefined;
   readonly maxLockWait?: number | undefined;
@@ -190,6 +195,8 @@ function parseLockWait(text: string): number {
 export function addServerFlags(command: Command): Command {
   return addUrlFlag(command)
     .option("--allow <kind>", "Blocking or Staged, for what cannot be done without; may be repeated", parseConsents)
+    .option("--adopt", "record as done what another tool's history table says it has applied")
+    .option("--adopt-through <change>", "record as done the changes up to and with this one, or none")
     .option("--direct-below <size>", "run statements on smaller tables as written (default: 8Mi)", parseSize)
     .option("--max-lock-wait <duration>", "the longest that clients wait behind a lock (default: 1s)", parseLockWait)
     .addHelpText("after", "\nWith a URL, the password is read from $PGPASSWORD, and an authority from $PGSSLROOTCERT.");

@@ -109,6 +109,9 @@ spec:
                   x-kubernetes-validations:
                     - rule: duration(self) >= duration('10ms') && duration(self) <= duration('1h')
                       message: maxLockWait must be from 10ms to 1h
+                adopt:
+                  description: "On a server: records as done what another migration tool has applied."
+                  type: boolean
                 etcd:
                   description: "For the built-in engine: where the data lives."
                   type: object
@@ -337,6 +340,8 @@ spec:
                   message: historyLimit has no meaning with postgres; remove it
                 - rule: "!has(self.postgres) || (self.reorg.mode == 'Fast')"
                   message: reorg.mode has no meaning with postgres; remove it
+                - rule: "!has(self.etcd) || !has(self.adopt)"
+                  message: adopt has no meaning with etcd; remove it
                 - rule: "!has(self.etcd) || !has(self.directBelow)"
                   message: directBelow has no meaning with etcd; remove it
                 - rule: "!has(self.etcd) || !has(self.maxLockWait)"

@@ -3,28 +3,32 @@ import { describeOutcome } from "../../change/describe-outcome.js";
 import type { ServerDatabase } from "../../engines/index.js";
 import type { FileFlags, ServerFlags, UrlFlags } from "../flags.js";
 import { InputError } from "../input/read-text.js";
-import { readServerScript, type ServerChange } from "../input/server-script.js";
+import type { ServerChange } from "../input/server-script.js";
 import { settingsOf, withServer } from "../server/connect.js";
 import { type Ending, LocalOwner } from "../server/local-owner.js";
 import { requestOf } from "../server/requests.js";
+import { readFor } from "../server/take-over.js";
 import { stopSignal, unlessAborted } from "../signals.js";
-import { say, warn } from "../terminal/output.js";
+import { say } from "../terminal/output.js";
 import { count } from "../terminal/text.js";
 
 type Flags = FileFlags & UrlFlags & ServerFlags;
 
 export async function run(flags: Flags): Promise<void> {
   if (!flags.filename) throw new Error("Name what to apply with -f FILE, -f FOLDER or -f -.");
-  const changes = (await readServerScript(flags, warn)).map((change) => ({
-    change,
-    request: requestOf(change, flags),
-  }));
   await withServer(flags, async (database) => {
+    const { changes: read, adopted } = await readFor(database, flags);
+    const changes = read.map((change) => ({ change, request: requestOf(change, flags) }));
     const owner = await LocalOwner.claim(database, settingsOf(flags));
     const stop = stopSignal();
     const tally = { applied: 0, skipped: 0 };
     try {
+      await owner.adopt(changes.map(({ request }) => request).filter(({ name }) => adopted.has(name)));
       for (const { change, request } of changes) {
+        if (adopted.has(change.name)) {
+          say(`${change.name}: adopted`);
+          continue;
+        }
         if (change.spec.dryRun) {
           say(`${change.name}: left out, as it is a dry run`);
           continue;
@@ -43,7 +47,8 @@ export async function run(flags: Flags): Promise<void> {
     } finally {
       owner.stop();
     }
-    say(`${count(tally.applied, "change")} applied, ${count(tally.skipped)} ran before.`);
+    const taken = adopted.size > 0 ? ` ${count(adopted.size)} adopted,` : "";
+    say(`${count(tally.applied, "change")} applied,${taken} ${count(tally.skipped)} ran before.`);
   });
 }
 

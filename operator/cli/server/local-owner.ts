@@ -29,7 +29,7 @@ export class LocalOwner {
   private lastWarning = "";
 
   private constructor(
-    options: Pick<ConstructorParameters<typeof Driver>[0], "owner" | "runRange">,
+    private readonly options: Pick<ConstructorParameters<typeof Driver>[0], "owner" | "runRange">,
     server: ServerSettings,
   ) {
     const fleet = { nodes: [], leaseMs: 0, gcLifetimeMs: 0, maxConcurrentBackfills: Infinity, server };
@@ -45,6 +45,10 @@ export class LocalOwner {
   static async claim(database: ServerDatabase, settings: ServerSettings): Promise<LocalOwner> {
     const owner = await database.claim({ identity: `process ${process.pid} on ${hostname()}`, clock });
     return new LocalOwner({ owner, runRange: (address, options) => database.runRange(address, options) }, settings);
+  }
+
+  async adopt(requests: readonly LocalRequest[]): Promise<void> {
+    await this.options.owner.adopt?.(requests.map((request) => ({ ...request, attempt: this.attempt })));
   }
 
   /** Shows the change as it goes, until it has ended or cannot get on without a person. */

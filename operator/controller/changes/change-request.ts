@@ -19,6 +19,7 @@ export function requestOf(change: SchemaChange, cluster: SchemaCluster): ChangeR
     database,
     timeZone,
     after,
+    source: change.spec.source,
     allow,
     reorg: reorgOf(cluster, reorg),
     seen: change.status?.seen,

@@ -78,6 +78,8 @@ function waitVerdict(change: SchemaChange, { outcome, progress }: StepResult, su
       return reconciling(outcome.reason, outcome.message);
     case "needsConsent":
       return stalled("NeedsConsent", outcome.message);
+    case "needsAdoption":
+      return stalled("NeedsAdoption", outcome.message);
     case "waitingForSpace":
       return reconciling("WaitingForSpace", outcome.message);
     case "blocked":

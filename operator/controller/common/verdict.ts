@@ -26,6 +26,7 @@ export const reasons = [
   "Merging",
   "MissingPrivilege",
   "NameTaken",
+  "NeedsAdoption",
   "NeedsConsent",
   "NotPrimary",
   "NotSupported",

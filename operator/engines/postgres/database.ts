@@ -11,6 +11,7 @@ import { DatabaseError } from "../../change/errors.js";
 import type { RangeAddress, RangeEnd, WorkerOptions } from "../../change/range-loop.js";
 import type { Overview, Playground, ServerDatabase } from "../server/database.js";
 import { ServerOwner } from "../server/owner.js";
+import { PostgresCatalog } from "./catalog.js";
 import { addressOf, type Credentials, describeAddress } from "./connection/address.js";
 import { failedWith, sqlStates } from "./connection/failures.js";
 import { applicationName, Pool } from "./connection/pool.js";
@@ -26,6 +27,7 @@ import { runRange } from "./worker.js";
 /** Whatever reads SQL is imported late, so that a worker never loads the parser. */
 export class PostgresDatabase implements ServerDatabase {
   readonly name: string;
+  readonly catalog: PostgresCatalog;
   private readonly pool: Pool;
   private ownership: Ownership | undefined;
   /** Has no settings of its own, which a pooler would pass on. */
@@ -33,6 +35,7 @@ export class PostgresDatabase implements ServerDatabase {
 
   constructor(credentials: Credentials) {
     this.pool = new Pool(addressOf(credentials));
+    this.catalog = new PostgresCatalog(this.pool);
     this.name = describeAddress(this.pool.address);
   }
 
@@ -47,6 +50,7 @@ export class PostgresDatabase implements ServerDatabase {
       journal: new PostgresJournal(this.pool, owned.token),
       server: new PostgresServer(this.pool, options.clock),
       clock: options.clock,
+      catalog: this.catalog,
       statementsOf,
       preview: async (request, fleet) => (await this.preview([request], fleet?.server ?? defaultServerSettings))[0]!,
       keepOwnership: () => owned.keep(),

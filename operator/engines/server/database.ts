@@ -1,6 +1,7 @@
 import type { ChangeRequest, Phase, ServerSettings, StatementPreview } from "../../change/change.js";
 import type { Database } from "../../change/database.js";
 import type { StoredChange } from "../../change/job.js";
+import type { Catalog } from "./adoption/find-histories.js";
 import type { Standing } from "./journal.js";
 
 export interface JournalledChange extends StoredChange {
@@ -33,6 +34,7 @@ export interface Playground {
 export interface ServerDatabase extends Database {
   /** For people. It holds no secret. */
   readonly name: string;
+  readonly catalog: Catalog;
   /** It changes nothing. Changes after one that cannot be read are left out. */
   preview(requests: readonly ChangeRequest[], settings: ServerSettings): Promise<StatementPreview[][]>;
   /** Of all changes where no names are given. */

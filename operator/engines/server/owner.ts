@@ -3,6 +3,8 @@ import type { Clock } from "../../change/clock.js";
 import { describeOutcome } from "../../change/describe-outcome.js";
 import type { ChangeStatement } from "../../change/job.js";
 import { OwnerLoop } from "../../change/owner-loop.js";
+import { Adopter } from "./adoption/adopter.js";
+import type { Catalog } from "./adoption/find-histories.js";
 import { type Journal, localAttempt } from "./journal.js";
 import { JournalLedger } from "./ledger.js";
 import { ServerRunner } from "./runner.js";
@@ -12,6 +14,7 @@ import { Workspace } from "./workspace.js";
 export interface OwnerParts {
   readonly journal: Journal;
   readonly server: Server;
+  readonly catalog: Catalog;
   readonly clock: Clock;
   readonly statementsOf: (request: ChangeRequest) => readonly ChangeStatement[];
   readonly preview: Owner["preview"];
@@ -24,10 +27,12 @@ const standingIntervalMs = 1000;
 
 export class ServerOwner implements Owner {
   private readonly loop: OwnerLoop<Workspace>;
+  private readonly adopter: Adopter;
   private readonly told = new Map<string, { readonly text: string; readonly kind: string; readonly at: number }>();
 
   constructor(private readonly parts: OwnerParts) {
     const { journal, server, clock, statementsOf } = parts;
+    this.adopter = new Adopter(parts.catalog, statementsOf);
     this.loop = new OwnerLoop<Workspace>({
       load: async () => new Workspace(await JournalLedger.load(journal, clock), server),
       statementsOf,
@@ -36,10 +41,16 @@ export class ServerOwner implements Owner {
   }
 
   async step(request: ChangeRequest, fleet: Fleet): Promise<StepResult> {
+    const held = await this.loop.inWorkspace(({ ledger }) => this.adopter.screen(ledger, request, fleet));
+    if (held) return held;
     const cancel = request.cancel === true || (await this.isCancelled(request));
     const result = await this.loop.step({ ...request, cancel }, fleet);
     await this.tell(request.name, result);
     return result;
+  }
+
+  adopt(requests: readonly ChangeRequest[]): Promise<void> {
+    return this.loop.inWorkspace(({ ledger }) => this.adopter.record(ledger, requests));
   }
 
   async keepHouse(): Promise<Housekeeping> {

@@ -94,7 +94,7 @@ const builtinOnly = {
   historyLimit: "self.historyLimit == 100",
   "reorg.mode": "self.reorg.mode == 'Fast'",
 };
-const serverOnly = ["directBelow", "maxLockWait", "reorg.maxReplicaLag"];
+const serverOnly = ["adopt", "directBelow", "maxLockWait", "reorg.maxReplicaLag"];
 
 const engineRules: Rule[] = [
   { rule: "has(self.etcd) != has(self.postgres)", message: "give exactly one of etcd and postgres" },
@@ -135,6 +135,7 @@ export const schemaClusterSpec = z
       )
       .optional()
       .describe("On a server: about the longest that a client waits behind a lock of ours. 1s by default."),
+    adopt: z.boolean().optional().describe("On a server: records as done what another migration tool has applied."),
     etcd: etcd.optional().describe("For the built-in engine: where the data lives."),
     nodes: nodes.prefault({}).describe("The pods that serve SQL."),
     passwordSecret: objectName
@@ -186,11 +187,12 @@ export function passwordSecretOf({ metadata, spec }: SchemaCluster): string {
   return spec.passwordSecret ?? `${metadata.name}-root`;
 }
 
-export function serverSettingsOf({ spec: { directBelow, maxLockWait } }: SchemaCluster): ServerSettings {
+export function serverSettingsOf({ spec: { directBelow, maxLockWait, adopt } }: SchemaCluster): ServerSettings {
   const { directBelowBytes, maxLockWaitMs } = defaultServerSettings;
   return {
     directBelowBytes: directBelow === undefined ? directBelowBytes : bytesOf(directBelow as string | number),
     maxLockWaitMs: maxLockWait === undefined ? maxLockWaitMs : durationMs(maxLockWait),
+    adopt,
   };
 }
 
