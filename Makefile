@@ -1,7 +1,7 @@
 JEST = npm run --silent jest --
 INSTALLED = node_modules/.package-lock.json
 
-.PHONY: help demo demo-postgres test build lint up down e2e bench soak chaos compat crds generate bundle
+.PHONY: help demo demo-postgres test build lint up down e2e bench soak chaos compat adoption crds generate bundle
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -44,6 +44,10 @@ chaos: bundle up ## Inject every fault into the local cluster
 compat: bundle up ## Test with Prometheus, buildah, Helm 3 and etcd 3.6, and fill the chart's etcd
 	@hack/tools.sh etcd-3.6.5 helm-3.19.0
 	$(JEST) --selectProjects compat --runInBand $(JEST_FLAGS)
+
+adoption: bundle ## Take databases over from the real Flyway, goose and others
+	@test-e2e/adoption/install.sh
+	$(JEST) --selectProjects adoption --runInBand $(JEST_FLAGS)
 
 soak: generate ## Simulate SEEDS seeds (10000) from FROM (1), then run the deeper exhaustive check
 	@npx esbuild operator/testing/simulation/soak.ts --bundle --packages=external --platform=node --format=esm \

@@ -14,6 +14,7 @@ export default {
     project("unit", "operator", "**/*.test.ts"),
     project("e2e", "test-e2e", "**/test-e2e/{local,cluster}/**/*.test.ts"),
     project("compat", "test-e2e", "**/test-e2e/compat/**/*.test.ts"),
+    project("adoption", "test-e2e", "**/test-e2e/adoption/**/*.test.ts"),
     project("chaos", "test-e2e", "**/test-e2e/chaos/**/*.test.ts"),
   ],
 };
