@@ -49,7 +49,11 @@ async function advanceQueuedChange(turn: Turn, change: StoredChange, job: Job): 
     await ledger.commit((draft) => withdrawFrom(draft, change, position));
     return undefined;
   }
-  return waiting && !request.paused ? waiting : advanceJob(turn, job);
+  const outcome = waiting && !request.paused ? waiting : await advanceJob(turn, job);
+  if (request.cannotWait && (outcome?.kind === "blocked" || outcome?.kind === "waitingForChange")) {
+    await ledger.commit((draft) => withdrawFrom(draft, change, position));
+  }
+  return outcome;
 }
 
 async function advanceIdle(turn: Turn, change: StoredChange | undefined, parsed: Parsed): Promise<Move | undefined> {

@@ -46,6 +46,8 @@ export interface ChangeRequest {
   readonly cancel?: boolean | undefined;
   readonly holdBeforePublic?: boolean | undefined;
   readonly allow?: readonly Consent[] | undefined;
+  /** Set by a caller that gives up rather than wait for another change. It then holds no place in the queue. */
+  readonly cannotWait?: boolean | undefined;
   readonly reorg: ReorgSettings;
   /** The jobs that the caller was last told of, and under which attempt. A store that is behind them was restored. */
   readonly seen?:

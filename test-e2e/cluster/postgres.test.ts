@@ -12,7 +12,8 @@ import { Story } from "../support/story.js";
 import { waitFor } from "../support/wait.js";
 
 const ladder = ["Absent", "DeleteOnly", "WriteOnly", "WriteReorg", "Public"];
-const small = "CREATE TABLE t (id int PRIMARY KEY, n int); INSERT INTO t SELECT i, i % 10 FROM generate_series(1, 100) i";
+const small =
+  "CREATE TABLE t (id int PRIMARY KEY, n int); INSERT INTO t SELECT i, i % 10 FROM generate_series(1, 100) i";
 
 let server;
 const clusters = [];
@@ -57,26 +58,36 @@ const hasReason = (reason) => (resource) => reasonOf(resource) === reason;
 const hasCopied = ({ status }) => status.backfill?.rowsDone > 0;
 
 test("make up leaves a SchemaCluster that owns its PostgreSQL, and has no nodes", async () => {
-  const billing = await waitForResource("schemaclusters", "billing", (one) => isTrue(one, "Ready"), { namespace: "billing" });
+  const billing = await waitForResource("schemaclusters", "billing", (one) => isTrue(one, "Ready"), {
+    namespace: "billing",
+  });
   expect(reasonOf(billing)).toBe("Connected");
   expect(await list("deployments", "", "billing")).toEqual([]);
 });
 
 test("an index, a column and a wider key go onto a million rows while clients write", async () => {
   const { database, cluster, writers, judge } = await underLoad(1_000_000, { reorg: { workers: 2 } });
-  const [indexing, widening] = await Promise.all(["index", "widen"].map((stem) => Story.begin(cluster, `${cluster.name}-${stem}`)));
+  const [indexing, widening] = await Promise.all(
+    ["index", "widen"].map((stem) => Story.begin(cluster, `${cluster.name}-${stem}`)),
+  );
 
   const index = await cluster.runChange("index", { sql: statements.index });
   expect(indexing.states).toEqual(ladder);
   expect(indexing.jobRanges).toEqual([0]);
 
   const idle = await openTransaction(database, "BEGIN; SELECT FROM pgbench_accounts LIMIT 1");
-  const widen = await cluster.applyChange("widen", { sql: statements.widen, after: [`${cluster.name}-column`], reorg: { maxRowsPerSecond: 200_000 } });
+  const widen = await cluster.applyChange("widen", {
+    sql: statements.widen,
+    after: [`${cluster.name}-column`],
+    reorg: { maxRowsPerSecond: 200_000 },
+  });
   const column = await cluster.applyChange("column", { sql: statements.column, after: [index.metadata.name] });
   const waiting = await cluster.waitForChange(column, hasReason("WaitingForLock"));
   expect(condition(waiting, "Ready").message).toContain(`process ${idle.processID} (report, user ${database.user}`);
   await writers.goOn(200);
-  expect(await kubectl("get", "schemachange", widen)).toMatch(/PROGRESS +ETA +REASON.*\n.* Queued .*WaitingForPrerequisite/);
+  expect(await kubectl("get", "schemachange", widen)).toMatch(
+    /PROGRESS +ETA +REASON.*\n.* Queued .*WaitingForPrerequisite/,
+  );
   await idle.end();
 
   const { status } = await cluster.waitForEnd(widen, "Succeeded", { timeoutMs: 240_000 });
@@ -84,11 +95,15 @@ test("an index, a column and a wider key go onto a million rows while clients wr
   // The last Job builds the copy's indexes and compares the tables.
   expect(widening.jobRanges).toEqual([...Array(status.backfill.rangesTotal + 1).keys()]);
   expect(status.backfill.rangesTotal).toBeGreaterThanOrEqual(2);
-  expect(widening.versions.some(({ status }) => status?.backfill?.eta && /^[1-9]\d?%$/.test(status.backfill.progress))).toBe(true);
+  expect(
+    widening.versions.some(({ status }) => status?.backfill?.eta && /^[1-9]\d?%$/.test(status.backfill.progress)),
+  ).toBe(true);
   const history = ["DeleteOnly", "WriteOnly", "WriteReorg", "Backfilled", "Public"];
   expect(status.conditions.map(({ type }) => type)).toEqual(["Ready", "Reconciling", "Stalled", ...history]);
   await waitFor("an Event for each state", async () => {
-    const told = (await list("events")).filter(({ involvedObject }) => involvedObject.name === widen).map(({ reason }) => reason);
+    const told = (await list("events"))
+      .filter(({ involvedObject }) => involvedObject.name === widen)
+      .map(({ reason }) => reason);
     return [...history, "Succeeded"].every((reason) => told.includes(reason));
   });
   for (const story of [indexing, widening]) story.stop();
@@ -100,13 +115,17 @@ test("a copy can be tried, paused, cancelled, retried, tuned and held, and then 
   const slowly = { workers: 1, maxRowsPerSecond: 500 };
   const name = await cluster.applyChange("widen", { sql: statements.widen, dryRun: true, reorg: slowly });
   const { status: tried } = await cluster.waitForChange(name, hasReason("DryRunPassed"));
-  expect(tried.preview).toMatchObject([{ asWritten: expect.stringMatching(/^ACCESS EXCLUSIVE.*rewritten/), needs: [] }]);
+  expect(tried.preview).toMatchObject([
+    { asWritten: expect.stringMatching(/^ACCESS EXCLUSIVE.*rewritten/), needs: [] },
+  ]);
   expect(tried.preview[0].steps.map(({ state }) => state)).toEqual(ladder.slice(1));
 
   await cluster.patchChange(name, { dryRun: false });
   await cluster.waitForChange(name, hasCopied);
   await cluster.patchChange(name, { paused: true });
-  expect(condition(await cluster.waitForChange(name, hasReason("Paused")), "Ready").message).toMatch(/log of clients' writes/);
+  expect(condition(await cluster.waitForChange(name, hasReason("Paused")), "Ready").message).toMatch(
+    /log of clients' writes/,
+  );
   await waitFor("the Jobs to go", async () => (await cluster.workers(name)).length === 0);
   const copied = () => database.value(`SELECT count(*) FROM schemastep_1.pgbench_accounts`);
   const atPause = await copied();
@@ -141,7 +160,10 @@ test("changes go on with the leader killed, a worker killed, and a worker frozen
   // The build waits for this snapshot all the while, which is longer than a frozen worker is given.
   const snapshot = await openTransaction(build.database, "BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1");
   const index = await build.cluster.applyChange("index", { sql: statements.index });
-  const widen = await copy.cluster.applyChange("widen", { sql: statements.widen, reorg: { workers: 2, maxRowsPerSecond: 400 } });
+  const widen = await copy.cluster.applyChange("widen", {
+    sql: statements.widen,
+    reorg: { workers: 2, maxRowsPerSecond: 400 },
+  });
   const waiting = await build.cluster.waitForChange(index, hasReason("WaitingForTransactions"));
   expect(condition(waiting, "Ready").message).toContain(`process ${snapshot.processID}`);
   const [builder] = await build.cluster.workers(index, 1);
@@ -149,11 +171,15 @@ test("changes go on with the leader killed, a worker killed, and a worker frozen
 
   await kill(leader);
   await kubectl("delete", "pod", leader, "--wait=false");
-  for (const { cluster } of [copy, build]) await waitFor("a new owner", async () => (await cluster.leader()) !== leader);
+  for (const { cluster } of [copy, build])
+    await waitFor("a new owner", async () => (await cluster.leader()) !== leader);
   const [killed, frozen] = await copy.cluster.workers(widen, 2);
   await Promise.all([kill(killed.metadata.name), freeze(frozen.metadata.name)]);
   await waitForSuccessor(killed);
-  await waitFor("the frozen worker to be given up", async () => (await get("pods", frozen.metadata.name)).metadata.deletionTimestamp);
+  await waitFor(
+    "the frozen worker to be given up",
+    async () => (await get("pods", frozen.metadata.name)).metadata.deletionTimestamp,
+  );
   await thaw(frozen.metadata.name);
   await waitForSuccessor(frozen);
   await copy.cluster.patchChange(widen, { reorg: { maxRowsPerSecond: 0 } });
@@ -170,16 +196,25 @@ test("a change stalls for consent, fails on bad SQL, and takes over from apply",
   const database = await server.createDatabase(small);
   const cluster = new PostgresCluster(database);
   const bump = "UPDATE t SET n = n + 1";
-  expect(await database.cli(["apply", "-f", "-"], { input: JSON.stringify(cluster.changeManifest("bump", { sql: bump })) })).toMatchObject({ code: 0 });
+  expect(
+    await database.cli(["apply", "-f", "-"], { input: JSON.stringify(cluster.changeManifest("bump", { sql: bump })) }),
+  ).toMatchObject({ code: 0 });
   clusters.push(await cluster.declare({ directBelow: 0 }));
   await cluster.runChange("bump", { sql: bump });
   expect(await database.value("SELECT n FROM t WHERE id = 1")).toBe(2);
-  expect((await database.cli(["apply", "-f", "-"], { input: bump })).stderr).toContain(`SchemaCluster default/${cluster.name} owns`);
+  expect((await database.cli(["apply", "-f", "-"], { input: bump })).stderr).toContain(
+    `SchemaCluster default/${cluster.name} owns`,
+  );
 
   const check = await cluster.applyChange("check", { sql: "ALTER TABLE t ADD CHECK (n > 0)" });
   expect(isTrue(await cluster.waitForChange(check, hasReason("NeedsConsent")), "Stalled")).toBe(true);
-  const bad = await cluster.waitForEnd(await cluster.applyChange("bad", { sql: "ALTER TABLE t ADD c nothing" }), "Failed");
-  expect(condition(bad, "Stalled").message).toMatch(/^Line 1, column \d+: type "nothing" does not exist \(error 42704\)/);
+  const bad = await cluster.waitForEnd(
+    await cluster.applyChange("bad", { sql: "ALTER TABLE t ADD c nothing" }),
+    "Failed",
+  );
+  expect(condition(bad, "Stalled").message).toMatch(
+    /^Line 1, column \d+: type "nothing" does not exist \(error 42704\)/,
+  );
   await cluster.patchChange(check, { allow: ["Blocking"] });
   await cluster.waitForEnd(check);
 
@@ -189,7 +224,9 @@ test("a change stalls for consent, fails on bad SQL, and takes over from apply",
   await cluster.waitForEnd(held, "Cancelled");
 
   const mode = await cluster.applyChange("mode", { sql: bump, reorg: { mode: "Transactional" } });
-  expect(condition(await cluster.waitForChange(mode, hasReason("NotSupported")), "Stalled").message).toContain("reorg.mode");
+  expect(condition(await cluster.waitForChange(mode, hasReason("NotSupported")), "Stalled").message).toContain(
+    "reorg.mode",
+  );
   await apply({ apiVersion, kind: "SchemaFeed", metadata: { name: cluster.name }, spec: { cluster: cluster.name } });
   await waitForResource("schemafeeds", cluster.name, hasReason("NotSupported"));
   await kubectl("delete", "schemafeed", cluster.name);
@@ -205,7 +242,13 @@ test("trouble with access is a condition that clears by itself, holds up no othe
   await cluster.setSecret({ uri: `${url(wrong)}?sslkey=/etc/hostname` });
   clusters.push(await cluster.declare({ directBelow: 0, postgres: { urlSecret: { name: cluster.name, key: "uri" } } }));
   const name = await cluster.applyChange("index", { sql: "CREATE INDEX ON t (n)" });
-  const until = async (reason) => condition(await cluster.waitForChange(name, (change) => reason.test(`${reasonOf(change)} ${condition(change, "Ready")?.message}`)), "Ready");
+  const until = async (reason) =>
+    condition(
+      await cluster.waitForChange(name, (change) =>
+        reason.test(`${reasonOf(change)} ${condition(change, "Ready")?.message}`),
+      ),
+      "Ready",
+    );
   const runRemedy = ({ message }) => database.asSuperuser.query(/GRANT .*;/.exec(message)[0]);
 
   await until(/^InvalidUrl .*sslkey/);
@@ -217,7 +260,10 @@ test("trouble with access is a condition that clears by itself, holds up no othe
   await cluster.waitForEnd(name);
   await waitForResource("schemaclusters", away.name, hasReason("StoreUnavailable"));
 
-  const seen = [await kubectl("get", "schemaclusters,schemachanges,jobs,pods,events", "-o", "json"), await kubectl("logs", "-l", operatorSelector, "--tail=-1")].join();
+  const seen = [
+    await kubectl("get", "schemaclusters,schemachanges,jobs,pods,events", "-o", "json"),
+    await kubectl("logs", "-l", operatorSelector, "--tail=-1"),
+  ].join();
   expect(seen).toContain("AuthenticationFailed");
   for (const password of [wrong, stranger.password, database.password]) expect(seen).not.toContain(password);
 });
@@ -247,7 +293,17 @@ describe("the API server refuses", () => {
 
   test("another engine for a cluster that exists", async () => {
     const patch = JSON.stringify({ spec: { postgres: null, etcd } });
-    const { stderr } = await tryKubectl(["-n", "billing", "patch", "schemacluster", "billing", "--type=merge", "--dry-run=server", "-p", patch]);
+    const { stderr } = await tryKubectl([
+      "-n",
+      "billing",
+      "patch",
+      "schemacluster",
+      "billing",
+      "--type=merge",
+      "--dry-run=server",
+      "-p",
+      patch,
+    ]);
     expect(stderr).toContain("the engine cannot be changed");
   });
 });

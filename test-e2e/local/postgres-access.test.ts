@@ -20,7 +20,9 @@ beforeAll(async () => {
   [authority, otherAuthority] = [own, other].map((directory) => join(directory, "ca.crt"));
   chmodSync(own, 0o755);
   if (serverUser.uid) chownSync(join(own, "tls.key"), serverUser.uid, serverUser.gid);
-  server = await startServer(15, { settings: { ssl: "on", ssl_cert_file: join(own, "tls.crt"), ssl_key_file: join(own, "tls.key") } });
+  server = await startServer(15, {
+    settings: { ssl: "on", ssl_cert_file: join(own, "tls.crt"), ssl_key_file: join(own, "tls.key") },
+  });
   database = await server.createDatabase();
 });
 
@@ -31,7 +33,13 @@ afterAll(async () => {
 
 async function troubleWith(target) {
   const opened = await openServer({ password: database.password, ...target });
-  return opened.overview().then(() => undefined, (error) => error).finally(() => opened.close());
+  return opened
+    .overview()
+    .then(
+      () => undefined,
+      (error) => error,
+    )
+    .finally(() => opened.close());
 }
 
 describe("sslmode", () => {
@@ -49,8 +57,15 @@ describe("sslmode", () => {
   ])("%s to %s, trusting %s: %s", async (mode, host, trusted, expected) => {
     const ca = trusted && readFileSync(trusted === "own" ? authority : otherAuthority, "utf8");
     const user = database.as(await server.createRole());
-    const opened = await openServer({ url: `${user.urlAt(`${host}:${server.port}`)}?sslmode=${mode}`, password: user.password, ca });
-    const isEncrypted = () => server.admin.value("SELECT ssl FROM pg_stat_ssl JOIN pg_stat_activity USING (pid) WHERE usename = $1", [user.user]);
+    const opened = await openServer({
+      url: `${user.urlAt(`${host}:${server.port}`)}?sslmode=${mode}`,
+      password: user.password,
+      ca,
+    });
+    const isEncrypted = () =>
+      server.admin.value("SELECT ssl FROM pg_stat_ssl JOIN pg_stat_activity USING (pid) WHERE usename = $1", [
+        user.user,
+      ]);
     expect(await opened.overview().then(isEncrypted, (error) => error.trouble)).toBe(expected);
     await opened.close();
   });
@@ -58,17 +73,27 @@ describe("sslmode", () => {
   test("the command line takes its authority as libpq does", async () => {
     const url = `${database.url}?sslmode=verify-full`;
     expect((await database.cli(["status"], { url, env: { PGSSLROOTCERT: authority } })).code).toBe(0);
-    expect((await database.cli(["status"], { url: `${url}&sslrootcert=${otherAuthority}` })).stderr).toMatch(/TLS to .* failed/);
+    expect((await database.cli(["status"], { url: `${url}&sslrootcert=${otherAuthority}` })).stderr).toMatch(
+      /TLS to .* failed/,
+    );
   });
 });
 
 test("a wrong or missing password, an unknown database and a closed port each name their remedy", async () => {
   const { url } = database;
-  expect(await troubleWith({ url, password: "wrong-one" })).toMatchObject({ trouble: "AuthenticationFailed", message: expect.stringMatching(/^(?!.*wrong-one).*Correct the password/) });
+  expect(await troubleWith({ url, password: "wrong-one" })).toMatchObject({
+    trouble: "AuthenticationFailed",
+    message: expect.stringMatching(/^(?!.*wrong-one).*Correct the password/),
+  });
   expect((await troubleWith({ url, password: undefined })).message).toContain("Give a password");
   expect((await troubleWith({ url: `${url}_not` })).message).toMatch(/does not exist.*Create it/);
-  expect(await troubleWith({ url: database.urlAt(`127.0.0.1:${await freePort()}`) })).toMatchObject({ trouble: "StoreUnavailable", passes: true });
-  expect((await database.cli(["status"], { url: url.replace("@", ":hunter2@") })).stderr).toMatch(/^(?!.*hunter2).*may not hold a password/);
+  expect(await troubleWith({ url: database.urlAt(`127.0.0.1:${await freePort()}`) })).toMatchObject({
+    trouble: "StoreUnavailable",
+    passes: true,
+  });
+  expect((await database.cli(["status"], { url: url.replace("@", ":hunter2@") })).stderr).toMatch(
+    /^(?!.*hunter2).*may not hold a password/,
+  );
 });
 
 test.concurrent("a server that says nothing is given up", async () => {
@@ -84,29 +109,41 @@ test("each missing privilege is named as the GRANT that mends it", async () => {
   await withOwner(owned, ({ run }) => run(create));
   const stranger = owned.as(await server.createRole());
   const remedies = [];
-  for (let ran; (ran = await stranger.cli(["apply", "-f", "-"], { input: "ALTER TABLE app.t ADD c int" })).code !== 0; ) {
+  for (
+    let ran;
+    (ran = await stranger.cli(["apply", "-f", "-"], { input: "ALTER TABLE app.t ADD c int" })).code !== 0;
+  ) {
     const [remedy] = /GRANT .*;/.exec(ran.stderr) ?? [ran.stderr];
     expect(remedies).not.toContain(remedy);
     remedies.push(remedy);
     await owned.asSuperuser.query(remedy);
   }
   expect(remedies.map((remedy) => remedy.split(" TO ")[0])).toEqual([
-    `GRANT CREATE ON DATABASE "${owned.name}"`,
     "GRANT ALL ON SCHEMA schemastep",
+    `GRANT CREATE ON DATABASE "${owned.name}"`,
     'GRANT USAGE, CREATE ON SCHEMA "app"',
     `GRANT "${owned.user}"`,
   ]);
 });
 
 test("a standby is refused, and a copy rests while it is further behind than maxReplicaLag", async () => {
-  const source = await server.createDatabase("CREATE TABLE t AS SELECT generate_series(1, 100) id; ALTER TABLE t ADD PRIMARY KEY (id)");
+  const source = await server.createDatabase(
+    "CREATE TABLE t AS SELECT generate_series(1, 100) id; ALTER TABLE t ADD PRIMARY KEY (id)",
+  );
   const { password, url } = server.admin;
   const prepare = (data, options) =>
-    execFileSync(`${debianBin}/pg_basebackup`, ["-D", data, "-R", "--checkpoint=fast", "--no-sync", "-d", url], { ...options, env: { PGPASSWORD: password } });
+    execFileSync(`${debianBin}/pg_basebackup`, ["-D", data, "-R", "--checkpoint=fast", "--no-sync", "-d", url], {
+      ...options,
+      env: { PGPASSWORD: password },
+    });
   const standby = await startServer(15, { password, prepare, settings: { wal_receiver_status_interval: 1 } });
   try {
-    expect(await troubleWith({ url: database.urlAt(`127.0.0.1:${standby.port}`) })).toMatchObject({ trouble: "NotPrimary" });
-    expect(await troubleWith({ url: `${database.urlAt(`127.0.0.1:${standby.port}`)}?sslmode=require` })).toMatchObject({ trouble: "TlsFailed" });
+    expect(await troubleWith({ url: database.urlAt(`127.0.0.1:${standby.port}`) })).toMatchObject({
+      trouble: "NotPrimary",
+    });
+    expect(await troubleWith({ url: `${database.urlAt(`127.0.0.1:${standby.port}`)}?sslmode=require` })).toMatchObject({
+      trouble: "TlsFailed",
+    });
     await standby.admin.query("SELECT pg_wal_replay_pause()");
     const request = { name: "widen", sql: "ALTER TABLE t ALTER id TYPE bigint", reorg: { maxReplicaLagMs: 500 } };
     await withOwner(source, async ({ run, step, server: opened }) => {
@@ -132,17 +169,35 @@ test("a pooler serves the owner only in session mode, and `wait` in any, with SE
   const port = await freePort();
   const modes = ["session", "transaction", "statement"];
   writeFileSync(join(folder, "users"), [pooled, app].map(({ user, password }) => `"${user}" "${password}"\n`).join(""));
-  const databases = modes.map((mode) => `${mode} = host=127.0.0.1 port=${server.port} dbname=${pooled.name} pool_mode=${mode}`);
-  const settings = ["listen_addr = 127.0.0.1", `listen_port = ${port}`, "unix_socket_dir =", "auth_type = scram-sha-256", "auth_file = users"];
-  writeFileSync(join(folder, "pgbouncer.ini"), ["[databases]", ...databases, "[pgbouncer]", ...settings, ""].join("\n"));
+  const databases = modes.map(
+    (mode) => `${mode} = host=127.0.0.1 port=${server.port} dbname=${pooled.name} pool_mode=${mode}`,
+  );
+  const settings = [
+    "listen_addr = 127.0.0.1",
+    `listen_port = ${port}`,
+    "unix_socket_dir =",
+    "auth_type = scram-sha-256",
+    "auth_file = users",
+  ];
+  writeFileSync(
+    join(folder, "pgbouncer.ini"),
+    ["[databases]", ...databases, "[pgbouncer]", ...settings, ""].join("\n"),
+  );
   const pooler = spawn("/usr/sbin/pgbouncer", ["pgbouncer.ini"], { ...serverUser, cwd: folder, stdio: "ignore" });
   const through = (mode, { user } = pooled) => `postgres://${user}@127.0.0.1:${port}/${mode}`;
   try {
-    await waitFor("the pooler", async () => !(await troubleWith({ url: through("session"), password: pooled.password })));
+    await waitFor(
+      "the pooler",
+      async () => !(await troubleWith({ url: through("session"), password: pooled.password })),
+    );
     for (const mode of modes.slice(1)) {
-      expect(await troubleWith({ url: through(mode), password: pooled.password })).toMatchObject({ trouble: "PoolerUnsupported" });
+      expect(await troubleWith({ url: through(mode), password: pooled.password })).toMatchObject({
+        trouble: "PoolerUnsupported",
+      });
     }
-    expect((await withOwner(pooled, ({ run }) => run(create), { url: through("session") })).progress.phase).toBe("Succeeded");
+    expect((await withOwner(pooled, ({ run }) => run(create), { url: through("session") })).progress.phase).toBe(
+      "Succeeded",
+    );
 
     const wait = () => app.cli(["wait", create.name], { url: through("transaction", app) });
     await pooled.query(/GRANT .*;/.exec((await wait()).stderr)[0]);
@@ -157,5 +212,8 @@ test("a journal of a later format is left alone", async () => {
   const later = await server.createDatabase();
   await withOwner(later, ({ run }) => run(create));
   await later.query("UPDATE schemastep.owner SET format = 2");
-  await expect(withOwner(later, () => {})).rejects.toMatchObject({ trouble: "ServerUnsupported", message: expect.stringContaining("format 2") });
+  await expect(withOwner(later, () => {})).rejects.toMatchObject({
+    trouble: "ServerUnsupported",
+    message: expect.stringContaining("format 2"),
+  });
 });

@@ -8,7 +8,8 @@ import { attempt } from "../support/tools.js";
 import { waitFor } from "../support/wait.js";
 
 const scratch = mkdtempSync(join(tmpdir(), "schemastep-"));
-const table = "CREATE TABLE t (id serial PRIMARY KEY, n int, s text); INSERT INTO t (n, s) SELECT i, i FROM generate_series(1, 3000) i;";
+const table =
+  "CREATE TABLE t (id serial PRIMARY KEY, n int, s text); INSERT INTO t (n, s) SELECT i, i FROM generate_series(1, 3000) i;";
 const online = ["--direct-below", "0"];
 
 let server;
@@ -24,7 +25,11 @@ function folderOf(files) {
   return folder;
 }
 
-const copying = (database) => waitFor("the copy", async () => (await database.value("SELECT sum((record->>'rowsDone')::int) FROM schemastep.ranges")) > 0);
+const copying = (database) =>
+  waitFor(
+    "the copy",
+    async () => (await database.value("SELECT sum((record->>'rowsDone')::int) FROM schemastep.ranges")) > 0,
+  );
 
 test("apply takes a folder through a kill and a restart of the server, while clients lose nothing", async () => {
   const database = await server.createDatabase();
@@ -41,7 +46,9 @@ test("apply takes a folder through a kill and a restart of the server, while cli
   await first.says(/10-widen: backfill/);
   await copying(database);
   expect((await database.cli(["apply", "-f", folder])).stderr).toMatch(/A running `schemastep apply` \(process \d+/);
-  expect((await database.cli(["status"])).stdout).toMatch(/owned by schemastep apply[^]*10-widen +Running +WriteReorg +\d+%/);
+  expect((await database.cli(["status"])).stdout).toMatch(
+    /owned by schemastep apply[^]*10-widen +Running +WriteReorg +\d+%/,
+  );
   first.child.kill("SIGKILL");
   await writers.goOn();
   const writes = await writers.stop();
@@ -56,8 +63,12 @@ test("apply takes a folder through a kill and a restart of the server, while cli
   expect(writers.failures).toEqual([]);
   await twin.psql(writes + Object.values(statements).join(";"));
   expect(await database.dump()).toBe(await twin.dump());
-  expect((await database.cli(["history"])).stdout).toMatch(/1-index +Succeeded[^]*2-column +Succeeded[^]*10-widen +Succeeded/);
-  expect((await database.cli(["history", "10-widen"])).stdout).toMatch(/DeleteOnly[^]*WriteOnly[^]*WriteReorg[^]*Public/);
+  expect((await database.cli(["history"])).stdout).toMatch(
+    /1-index +Succeeded[^]*2-column +Succeeded[^]*10-widen +Succeeded/,
+  );
+  expect((await database.cli(["history", "10-widen"])).stdout).toMatch(
+    /DeleteOnly[^]*WriteOnly[^]*WriteReorg[^]*Public/,
+  );
 });
 
 test("Ctrl-C says what is left, and cancel removes it", async () => {
@@ -69,28 +80,50 @@ test("Ctrl-C says what is left, and cancel removes it", async () => {
   applying.child.kill("SIGINT");
   const { code, output } = await applying.ended;
   expect(code).toBe(1);
-  expect(output).toMatch(/schema schemastep_1[^]*trigger schemastep_1 on t[^]*same command again[^]*cancel --url URL widen/);
+  expect(output).toMatch(
+    /schema schemastep_1[^]*trigger schemastep_1 on t[^]*same command again[^]*cancel --url URL widen/,
+  );
   expect((await database.cli(["status", "widen"])).stdout).toMatch(/\[WriteReorg\][^]*Nobody owns the database/);
-  expect((await database.cli(["apply", "-f", "-"], { input: "ALTER TABLE t ADD c int" })).stderr).toMatch(/comes after widen, which is unfinished/);
+  expect((await database.cli(["apply", "-f", "-"], { input: "ALTER TABLE t ADD c int" })).stderr).toMatch(
+    /comes after widen, which is unfinished/,
+  );
 
-  expect(await database.cli(["cancel", "widen"])).toMatchObject({ code: 0, stdout: expect.stringContaining("widen cancelled") });
+  expect(await database.cli(["cancel", "widen"])).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining("widen cancelled"),
+  });
   expect(await database.dump()).toBe(before);
-  expect(await database.cli(["wait", "widen"])).toMatchObject({ code: 1, stderr: expect.stringContaining("ended as Cancelled") });
+  expect(await database.cli(["wait", "widen"])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("ended as Cancelled"),
+  });
   // The change that was turned away holds no place in the queue.
   expect((await database.cli(["apply", "-f", folder, ...online])).code).toBe(0);
 });
 
 test("apply stops at the first change that fails or needs consent", async () => {
   const database = await server.createDatabase(table);
-  const folder = folderOf({ "1.sql": "ALTER TABLE t ADD CHECK (n > 0)", "2.sql": "\n\nSELECT nothing", "3.sql": "DROP TABLE t" });
-  expect(await database.cli(["apply", "-f", folder, ...online])).toMatchObject({ code: 1, stderr: expect.stringContaining("pass --allow Blocking") });
+  const folder = folderOf({
+    "1.sql": "ALTER TABLE t ADD CHECK (n > 0)",
+    "2.sql": "\n\nSELECT nothing",
+    "3.sql": "DROP TABLE t",
+  });
+  expect(await database.cli(["apply", "-f", folder, ...online])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("pass --allow Blocking"),
+  });
   const { code, stderr } = await database.cli(["apply", "-f", folder, ...online, "--allow", "blocking"]);
-  expect([code, stderr]).toEqual([1, expect.stringMatching(/2\.sql.*Line 3, column 8: column "nothing" does not exist \(error 42703\)/)]);
+  expect([code, stderr]).toEqual([
+    1,
+    expect.stringMatching(/2\.sql.*Line 3, column 8: column "nothing" does not exist \(error 42703\)/),
+  ]);
   expect(await database.value("SELECT count(*) FROM t")).toBe("3000");
 });
 
 test("plan gives the cost as written, the steps, the consent and the rows that would fail, and changes nothing", async () => {
-  const database = await server.createDatabase(`${table} UPDATE t SET s = 'seven', n = 8 WHERE id = 7; UPDATE t SET n = NULL WHERE id = 9; ANALYZE t`);
+  const database = await server.createDatabase(
+    `${table} UPDATE t SET s = 'seven', n = 8 WHERE id = 7; UPDATE t SET n = NULL WHERE id = 9; ANALYZE t`,
+  );
   const before = await database.dump();
   const folder = folderOf({
     "1.sql": "CREATE TABLE fresh (id int REFERENCES t);\nCREATE INDEX ON fresh (id);",
@@ -103,9 +136,20 @@ test("plan gives the cost as written, the steps, the consent and the rows that w
   const { code, stdout } = await database.cli(["plan", "-f", folder, ...online, "-o", "json"]);
   const { changes } = JSON.parse(stdout);
   const [fresh, widen, unique, convert, notNull, drop] = changes.map((change) => change.statements);
-  expect([code, ...changes.map(({ verdict }) => verdict)]).toEqual([1, "wouldSucceed", "wouldSucceed", ...Array(4).fill("wouldFail")]);
-  expect(fresh.map(({ place, steps }) => [place.slice(-7), steps.length])).toEqual([["1.sql:1", 1], ["1.sql:2", 1]]);
-  expect(widen[0]).toMatchObject({ rowsToScan: 3000, asWritten: expect.stringMatching(/^ACCESS EXCLUSIVE.*rewritten/) });
+  expect([code, ...changes.map(({ verdict }) => verdict)]).toEqual([
+    1,
+    "wouldSucceed",
+    "wouldSucceed",
+    ...Array(4).fill("wouldFail"),
+  ]);
+  expect(fresh.map(({ place, steps }) => [place.slice(-7), steps.length])).toEqual([
+    ["1.sql:1", 1],
+    ["1.sql:2", 1],
+  ]);
+  expect(widen[0]).toMatchObject({
+    rowsToScan: 3000,
+    asWritten: expect.stringMatching(/^ACCESS EXCLUSIVE.*rewritten/),
+  });
   expect(widen[0].bytesNeeded).toBeGreaterThan(100_000);
   expect(widen[0].warnings).toContainEqual(expect.stringContaining("ALTER SEQUENCE public.t_id_seq AS bigint"));
   const messages = ([{ problems }]) => problems.map(({ message }) => message);
@@ -124,7 +168,10 @@ test("plan gives the cost as written, the steps, the consent and the rows that w
 test("demo --url shows both ways, and leaves the database as it was", async () => {
   const database = await server.createDatabase();
   const { code, stdout } = await database.cli(["demo", "--rows", "20000"]);
-  expect([code, stdout]).toEqual([0, expect.stringMatching(/LONGEST STALL[^]*as written.* 0 +0\nthrough schemastep.* 0 +0\n[^]*OK/)]);
+  expect([code, stdout]).toEqual([
+    0,
+    expect.stringMatching(/LONGEST STALL[^]*as written.* 0 +0\nthrough schemastep.* 0 +0\n[^]*OK/),
+  ]);
   expect(await database.query("SELECT nspname FROM pg_namespace WHERE nspname ~ 'schemastep'")).toEqual([]);
 });
 

@@ -287,6 +287,18 @@ describe.each(versions)("on PostgreSQL %i", (version) => {
     expect(await database.value("SELECT n FROM t WHERE id = 1")).toBe("12");
   });
 
+  test("the view for wait shows a refused change as Failed until it is mended, and one that lacks consent as Queued", async () => {
+    const database = await server.createDatabase(table);
+    await withOwner(database, async ({ run, server }) => {
+      await run({ name: "change", sql: "ALTER TABEL t" });
+      expect(await server.phaseOf("change")).toEqual({ phase: "Failed", error: expect.stringContaining("TABEL") });
+      await run({ name: "change", sql: "CLUSTER t USING t_pkey" });
+      expect(await server.phaseOf("change")).toEqual({ phase: "Queued", error: expect.stringContaining("Blocking") });
+      await run({ name: "change", sql: "ANALYZE t" });
+      expect(await server.phaseOf("change")).toEqual({ phase: "Succeeded", error: null });
+    });
+  });
+
   test("the role's own timeouts do not reach us, but the change's zone and schema do", async () => {
     const database = await server.createDatabase(`CREATE SCHEMA "App"; SET search_path = "App"; ${table}`);
     await database.query(`ALTER ROLE ${database.user} SET idle_in_transaction_session_timeout = 1`);

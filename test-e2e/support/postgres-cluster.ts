@@ -54,6 +54,7 @@ export class PostgresCluster extends TestCluster {
     await super.remove();
     await kubectl("delete", "secret", this.name, "--ignore-not-found");
     const { server, name } = this.database;
-    for (const database of [name, `${name}_twin`]) await server.admin.query(`DROP DATABASE IF EXISTS ${database} WITH (FORCE)`);
+    for (const database of [name, `${name}_twin`])
+      await server.admin.query(`DROP DATABASE IF EXISTS ${database} WITH (FORCE)`);
   }
 }

@@ -62,7 +62,7 @@ export class LocalOwner {
         this.onStep = undefined;
         resolve({ ...result, moved });
       };
-      this.driver.run({ ...request, attempt: this.attempt }).catch(reject);
+      this.driver.run({ ...request, attempt: this.attempt, cannotWait: true }).catch(reject);
     });
   }
 

@@ -35,7 +35,13 @@ export function run(flags: UrlFlags & OutputFlags, name: string | undefined): Pr
 
 function rowOf({ name, phase, statements, current, message }: Entry): string[] {
   const { state = "-", backfill } = statements[current] ?? {};
-  return [name, phase, state, backfill ? `${Math.min(state === "WriteReorg" ? 99 : 100, percentOf(backfill))}%` : "-", message];
+  return [
+    name,
+    phase,
+    state,
+    backfill ? `${Math.min(state === "WriteReorg" ? 99 : 100, percentOf(backfill))}%` : "-",
+    message,
+  ];
 }
 
 function showOne(entry: Entry, { output }: OutputFlags): void {

@@ -64,6 +64,8 @@ export interface Journal<Transaction = unknown> {
   /** Commits, and with it `within`. False if the revision is not the one before the entry's. */
   write(entry: Entry, within?: Transaction): Promise<boolean>;
   tell(change: string, standing: Standing): Promise<void>;
+  /** For `wait`, as a change that is refused whole has no job to say so. It holds until the next `tell` or write. */
+  refuse(change: string, error: string): Promise<void>;
 }
 
 /** Starts the attempt of a change that no resource stands for. */

@@ -86,9 +86,12 @@ export class ServerOwner implements Owner {
   }
 
   private async tell(name: string, { outcome, progress }: StepResult): Promise<void> {
+    const current = progress.statements[progress.current];
     if (outcome.kind === "finished") this.told.delete(name);
+    if (progress.phase === "Failed" && progress.error && !current?.error)
+      await this.parts.journal.refuse(name, progress.error.message);
     if (outcome.kind === "finished" || outcome.kind === "advanced") return;
-    const standing = { message: describeOutcome(outcome), backfill: progress.statements[progress.current]?.backfill };
+    const standing = { message: describeOutcome(outcome), backfill: current?.backfill };
     const [text, at, last] = [JSON.stringify(standing), this.parts.clock.now(), this.told.get(name)];
     if (text === last?.text || (last?.kind === outcome.kind && at - last.at < standingIntervalMs)) return;
     this.told.set(name, { text, kind: outcome.kind, at });

@@ -10,7 +10,12 @@ test("a URL is read as libpq reads it", () => {
     database: "my db",
     sslMode: "require",
   });
-  expect(addressOf({ url: "postgres://app:old@db", password: "new\n" })).toMatchObject({ port: 5432, database: "app", password: "new", sslMode: "prefer" });
+  expect(addressOf({ url: "postgres://app:old@db", password: "new\n" })).toMatchObject({
+    port: 5432,
+    database: "app",
+    password: "new",
+    sslMode: "prefer",
+  });
 });
 
 test.each([

@@ -64,8 +64,15 @@ export class PostgresJournal implements Journal<Session> {
   }
 
   async tell(change: string, standing: Standing): Promise<void> {
-    const sql = "UPDATE schemastep.requests SET standing = $2 FROM schemastep.owner WHERE name = $1 AND token = $3";
+    const sql = `WITH lifted AS (DELETE FROM schemastep.refusals USING schemastep.owner WHERE name = $1 AND token = $3)
+      UPDATE schemastep.requests SET standing = $2 FROM schemastep.owner WHERE name = $1 AND token = $3`;
     await this.use((session) => session.query(sql, [change, JSON.stringify(standing), this.token]));
+  }
+
+  async refuse(change: string, error: string): Promise<void> {
+    const sql = `INSERT INTO schemastep.refusals AS old (name, error) SELECT $1, $2 FROM schemastep.owner WHERE token = $3
+      ON CONFLICT (name) DO UPDATE SET error = $2, refused_at = now() WHERE old.error <> $2`;
+    await this.use((session) => session.query(sql, [change, error, this.token]));
   }
 
   /** The owner's row stays locked until the commit, so a new owner's claim comes wholly before or after it. */
@@ -80,7 +87,8 @@ export class PostgresJournal implements Journal<Session> {
     await writeJobs(session, entry.jobs);
     for (const record of entry.changes.values()) {
       await session.query(
-        `INSERT INTO schemastep.requests (name, result, last_job_id, job_ids, record) VALUES ($1, $2, $3, $4, $5)
+        `WITH lifted AS (DELETE FROM schemastep.refusals WHERE name = $1)
+         INSERT INTO schemastep.requests (name, result, last_job_id, job_ids, record) VALUES ($1, $2, $3, $4, $5)
          ON CONFLICT (name) DO UPDATE SET result = $2, last_job_id = $3, job_ids = $4, record = $5, standing = NULL`,
         [record.name, record.result, record.lastJobId, record.jobIds, JSON.stringify(record)],
       );

@@ -48,11 +48,21 @@ const definition = `
     PRIMARY KEY (job_id, range)
   );
 
+  CREATE TABLE schemastep.refusals (
+    name text PRIMARY KEY,
+    error text NOT NULL,
+    refused_at timestamptz NOT NULL DEFAULT now()
+  );
+
   CREATE VIEW schemastep.changes AS
-    SELECT name, coalesce(result, current.phase, 'Queued') AS phase, current.error,
-      CASE WHEN result IS NOT NULL THEN current.ended_at END AS ended_at
-    FROM schemastep.requests LEFT JOIN LATERAL (
-      SELECT phase, error, ended_at FROM schemastep.jobs WHERE id = ANY (job_ids)
+    SELECT name,
+      CASE WHEN result = 'Succeeded' THEN result WHEN refusal.error IS NOT NULL THEN 'Failed'
+        WHEN current.lacks_consent THEN 'Queued' ELSE coalesce(result, nullif(current.phase, 'Succeeded'), 'Queued') END AS phase,
+      coalesce(refusal.error, current.error) AS error,
+      coalesce(refused_at, CASE WHEN result IS NOT NULL AND NOT current.lacks_consent THEN current.ended_at END) AS ended_at
+    FROM schemastep.requests FULL JOIN schemastep.refusals refusal USING (name) LEFT JOIN LATERAL (
+      SELECT phase, error, ended_at, job #>> '{error,needs}' IS NOT NULL AS lacks_consent
+      FROM schemastep.jobs WHERE id = ANY (job_ids)
       ORDER BY phase = 'Succeeded', CASE WHEN phase = 'Succeeded' THEN -id ELSE id END LIMIT 1
     ) current ON true;
   COMMENT ON VIEW schemastep.changes IS 'How each change stands. Grant SELECT on it to whoever runs schemastep wait.';

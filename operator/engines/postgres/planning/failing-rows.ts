@@ -85,13 +85,13 @@ function conversionSearch({ copy }: Trial, tableName: string, row: string, value
   const name = `${copy.schema}.conversion_failures`;
   const fromRow = `FROM (SELECT schemastep_row.*) ${quoteName(tableName)}`;
   const body = `#variable_conflict use_column
-    DECLARE schemastep_row record; schemastep_value ${type}; schemastep_found int := 0;
+    DECLARE schemastep_row ${source}; schemastep_value ${type}; schemastep_found int := 0;
     BEGIN
-      FOR schemastep_row IN SELECT *, ${row} AS schemastep_label FROM ${source} LOOP
+      FOR schemastep_row IN SELECT * FROM ${source} LOOP
         BEGIN
           SELECT (${value}) INTO schemastep_value ${fromRow};
         EXCEPTION WHEN data_exception OR integrity_constraint_violation THEN
-          RETURN NEXT schemastep_row.schemastep_label || ': ' || SQLERRM;
+          RETURN NEXT (SELECT ${row} ${fromRow}) || ': ' || SQLERRM;
           schemastep_found := schemastep_found + 1;
         END;
         EXIT WHEN schemastep_found = ${maxRows};

@@ -28,18 +28,30 @@ test.each([
 test("only what a statement says tells it from another", () => {
   const print = (sql, database = undefined) => statementsOf({ sql, database })[0].fingerprint;
   expect(print("alter  table T /* why */ add c int;")).toBe(print("ALTER TABLE t ADD c INT"));
-  const others = [print("SELECT 'a'"), print("SELECT 'A'"), print('SELECT "A"'), print("SELECT a"), print("SELECT a", "app")];
+  const others = [
+    print("SELECT 'a'"),
+    print("SELECT 'A'"),
+    print('SELECT "A"'),
+    print("SELECT a"),
+    print("SELECT a", "app"),
+  ];
   expect(new Set(others).size).toBe(others.length);
 });
 
 test("a change waits for the tables of all its statements, or for everything", () => {
   const tablesOf = (sql) => statementsOf({ sql })[0].scopes.map(({ table }) => table);
-  expect(tablesOf("BEGIN; CREATE INDEX ON a (x); ALTER TABLE s.b ADD y int REFERENCES c").sort()).toEqual(["a", "b", "c"]);
+  expect(tablesOf("BEGIN; CREATE INDEX ON a (x); ALTER TABLE s.b ADD y int REFERENCES c").sort()).toEqual([
+    "a",
+    "b",
+    "c",
+  ]);
   expect(tablesOf("CREATE INDEX ON a (x); DO ''")).toEqual([undefined]);
 });
 
 test("names and expressions are cut out by their tokens", () => {
-  const [statement] = readStatements(`/* é */ ALTER TABLE ONLY "s.é" . /**/ t ALTER "using" TYPE numeric(9, 2) USING f(a, b)[1] -- x\n, ALTER c TYPE int`);
+  const [statement] = readStatements(
+    `/* é */ ALTER TABLE ONLY "s.é" . /**/ t ALTER "using" TYPE numeric(9, 2) USING (f(a, b))[1] -- x\n, ALTER c TYPE int`,
+  );
   expect(redirect(statement, () => "copy")).toMatch(/^ALTER TABLE ONLY copy ALTER "using"/);
-  expect([...usingExpressions(statement)]).toEqual([["using", "f(a, b)[1]"]]);
+  expect([...usingExpressions(statement)]).toEqual([["using", "(f(a, b))[1]"]]);
 });
