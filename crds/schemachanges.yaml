@@ -486,6 +486,9 @@ spec:
                         type: integer
                         description: Its position, from 1.
                         format: int64
+                      change:
+                        description: Its change, where `schemastep plan` asks about several.
+                        type: string
                       sql:
                         type: string
                         description: The start of its text.
@@ -591,6 +594,12 @@ spec:
                         items:
                           type: string
                         description: The fingerprints of its statements that have succeeded.
+                      adopted:
+                        description: "On a server: whether it would be recorded as done, and not run."
+                        type: boolean
+                      refusal:
+                        description: "On a server: why it may neither run nor be adopted."
+                        type: string
                     required:
                       - name
                       - succeeded

@@ -22,6 +22,10 @@ export async function openDatabase(target: Target): Promise<Database> {
   return openServer(target);
 }
 
+export function isServer(database: Database): database is ServerDatabase {
+  return "catalog" in database;
+}
+
 export async function openServer(target: ServerTarget): Promise<ServerDatabase> {
   if (/^(mysql|mariadb):/i.test(target.url)) {
     throw new DatabaseError("InvalidUrl", "This release changes PostgreSQL servers, and not MySQL or MariaDB ones.");

@@ -2,7 +2,7 @@ import { afterAll, expect, test } from "@jest/globals";
 import { folderWith } from "../../operator/cli/testing/scratch-files.js";
 import { apiVersion, TestCluster, uniqueName } from "../support/cluster.js";
 import { runCli } from "../support/dev.js";
-import { apply, kubectl } from "../support/kubectl.js";
+import { apply, clusterEnv, kubectl } from "../support/kubectl.js";
 
 const cluster = new TestCluster(uniqueName("adopt"), "billing");
 const { name, namespace } = cluster;
@@ -25,7 +25,10 @@ test("an operator runs nothing on a database that goose has migrated, until it m
   const manifest = { apiVersion, kind: "SchemaCluster", metadata: { name, namespace } };
   await apply({ ...manifest, spec: { postgres } });
   const flags = ["--engine", "postgres", "--cluster", name, "-n", namespace, "--name-prefix", name];
-  await apply((await runCli(["import", folder, ...flags])).stdout);
+  const { stdout: imported } = await runCli(["import", folder, ...flags]);
+  const plan = () => runCli(["plan", "-f", "-", "-o", "json"], { env: clusterEnv, input: imported });
+  expect(await plan()).toMatchObject({ code: 1, stderr: expect.stringContaining("set adopt: true") });
+  await apply(imported);
 
   const stallOf = ({ status }) => status.conditions?.find(({ reason }) => reason === "NeedsAdoption");
   expect(stallOf(await cluster.waitForChange(`${name}-1-a`, stallOf)).message).toContain(
@@ -37,4 +40,15 @@ test("an operator runs nothing on a database that goose has migrated, until it m
   expect(await psql("SELECT version FROM log ORDER BY 1")).toBe("2\n3\n");
   const adopted = await cluster.waitForEnd(`${name}-2-b`);
   expect(adopted.status.statements[0].steps[0].summary).toContain("adopted");
+
+  // The other tool applies one more.
+  await psql("CREATE TABLE more (); INSERT INTO goose_db_version VALUES (3, 3, true), (4, 4, true)");
+  const later = folderWith({
+    "4_d.sql": "-- +goose Up\nCREATE TABLE more ();",
+    "5_e.sql": "-- +goose Up\nDROP TABLE more;",
+  });
+  const planned = await runCli(["plan", "-f", later, "-n", namespace, "--cluster", name, "-o", "json"], {
+    env: clusterEnv,
+  });
+  expect(JSON.parse(planned.stdout).changes.map(({ verdict }) => verdict)).toEqual(["ranBefore", "wouldSucceed"]);
 });

@@ -1,5 +1,6 @@
 import { etcdOptionsFromEnv } from "../../engines/builtin/store/etcd-options.js";
 import type { EtcdFlags, FileFlags, KubeFlags, OutputFlags } from "../flags.js";
+import { readManifests } from "../input/read-files.js";
 import { readScript } from "../input/read-script.js";
 import type { ScriptPart } from "../input/script.js";
 import { onlyChanges, type PlanReport, printReport, reportOf } from "../plan/report.js";
@@ -15,14 +16,21 @@ interface Flags extends FileFlags, EtcdFlags, KubeFlags, OutputFlags {
 export async function run(flags: Flags): Promise<void> {
   if (!flags.filename) throw new Error("Name what to plan with -f FILE, -f FOLDER or -f -.");
   if (flags.prefix !== undefined && flags.etcd === undefined) throw new Error("--prefix needs --etcd.");
-  printReport(await plan(await readScript(flags, warn), flags), flags);
+  const isInCluster = !flags.offline && flags.etcd === undefined && (await hasKubernetes(flags));
+  printReport(await (isInCluster ? planThroughKubernetes(flags) : planWithoutIt(flags)), flags);
 }
 
-async function plan(script: readonly ScriptPart[], flags: Flags): Promise<PlanReport> {
-  if (!flags.offline && flags.etcd === undefined && (await hasKubernetes(flags))) {
-    const { planInCluster } = await import("../plan/in-cluster.js");
-    return planInCluster(onlyChanges(script), flags);
-  }
+/** The manifests say which cluster is meant, and the cluster in which dialect the SQL is. */
+async function planThroughKubernetes(flags: Flags): Promise<PlanReport> {
+  const { findTarget } = await import("../plan/dry-run.js");
+  const target = await findTarget(await readManifests(flags), flags);
+  if (target.cluster.spec.postgres) return (await import("../plan/server-in-cluster.js")).planOnServer(target, flags);
+  const { planInCluster } = await import("../plan/in-cluster.js");
+  return planInCluster(target, onlyChanges(await readScript(flags, warn)));
+}
+
+async function planWithoutIt(flags: Flags): Promise<PlanReport> {
+  const script = await readScript(flags, warn);
   const signal = withTimeout(stopSignal(), flags.timeout, () => "Timed out. Allow more with --timeout.");
   return unlessAborted(planHere(script, flags), signal);
 }

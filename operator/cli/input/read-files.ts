@@ -41,9 +41,28 @@ export async function readFiles<Each extends Part>(flags: FileFlags, interpreter
   return inOrder(script);
 }
 
+/** The SchemaChanges alone, for a caller that has yet to learn the engine. Warnings are left to `readFiles`. */
+export async function readManifests(flags: FileFlags): Promise<ChangeManifest[]> {
+  const { filename: paths = [], recursive = false } = flags;
+  const files = await findFiles(paths, { ...flags, engine: "builtin", withManifests: true, recursive, warn: () => {} });
+  const manifests: ChangeManifest[] = [];
+  for (const found of files.filter(({ file }) => !isSqlFile(file))) {
+    const { file } = found;
+    manifests.push(
+      ...(await interpretFile(found, (text) => (isManifest(file, text) ? parseManifests(text, file) : []))),
+    );
+  }
+  refuseSeveralClusters(manifests);
+  return manifests;
+}
+
+function isManifest(file: string, text: string): boolean {
+  return isManifestFile(file) || (!isSqlFile(file) && looksLikeManifest(text));
+}
+
 function partsOf<Each>(found: Migration, text: string, interpreter: Interpreter<Each>): Each[] {
   const { file } = found;
-  if (isManifestFile(file) || (!isSqlFile(file) && looksLikeManifest(text))) {
+  if (isManifest(file, text)) {
     return parseManifests(text, file).map((manifest) => interpreter.ofManifest(manifest));
   }
   if (isDownMigration(file)) throw new InputError({ file }, "It undoes a migration. To run it, give it another name.");

@@ -1,6 +1,6 @@
 // The one place where a user's file becomes text.
 import { isUtf8 } from "node:buffer";
-import { createReadStream } from "node:fs";
+import { createReadStream, statSync } from "node:fs";
 import { formatBytes } from "../terminal/text.js";
 
 export const maxFileBytes = 16 * 2 ** 20;
@@ -24,8 +24,17 @@ export class InputError extends Error {
   }
 }
 
+/** A pipe gives its bytes only once, and `plan` reads its files twice. */
+const piped = new Map<string, Buffer>();
+
 /** `-` is standard input. Lines end in "\n" alone. */
 export async function readText(file: string, encoding?: string): Promise<string> {
+  const bytes = piped.get(file) ?? (await readBytes(file));
+  if (file === "-" || !statSync(file).isFile()) piped.set(file, bytes);
+  return decodeText(bytes, file, encoding);
+}
+
+async function readBytes(file: string): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
   try {
@@ -43,7 +52,7 @@ export async function readText(file: string, encoding?: string): Promise<string>
       `It is over ${formatBytes(maxFileBytes)}. Split it, or load it with the database's own client.`,
     );
   }
-  return decodeText(Buffer.concat(chunks), file, encoding);
+  return Buffer.concat(chunks);
 }
 
 /** What text picks up when it is copied from a web page or a chat, and an editor hardly shows. */

@@ -1,30 +1,12 @@
-// A laptop cannot reach etcd, so the operator does the reading, for a dry-run SchemaChange that is removed again.
+// A plan for a SchemaCluster of the built-in engine.
 import { maxChangeBytes, maxStatementsPerChange } from "../../change/limits.js";
 import { type ChangeStatement, statementsOf } from "../../engines/builtin/ddl/statements.js";
-import { findCondition } from "../../kube/resources/fields.js";
-import {
-  historyAnnotation,
-  maxHistoryNames,
-  type SchemaChange,
-  schemaChanges,
-  type SchemaChangeStatus,
-} from "../../kube/resources/schema-change.js";
+import { historyAnnotation, maxHistoryNames, type SchemaChange } from "../../kube/resources/schema-change.js";
 import { quoteName } from "../../engines/builtin/schema/quote.js";
-import { randomToken, systemClock } from "../../change/clock.js";
-import { Kubernetes } from "../cluster/connect.js";
-import { Follower } from "../cluster/follow.js";
-import { messageOn, verdictOn } from "../cluster/standing.js";
-import type { KubeFlags } from "../flags.js";
-import { InputError } from "../input/read-text.js";
 import { type FileChange, firstWithoutDatabase } from "../input/script.js";
-import { stopSignal, withTimeout } from "../signals.js";
 import { warn } from "../terminal/output.js";
+import { type Answer, dryRun, type History, type PlanTarget, warnOfUnknownPrerequisites } from "./dry-run.js";
 import { bareVerdict, type ChangePlan, planOf, type PlanReport, refusal, reportOf } from "./report.js";
-
-type Flags = KubeFlags & { readonly cluster?: string | undefined; readonly timeout: number };
-type Previews = NonNullable<SchemaChangeStatus["preview"]>;
-type History = NonNullable<SchemaChangeStatus["history"]>;
-type Answer = SchemaChangeStatus & { readonly preview: Previews };
 
 /** A statement that has yet to run. */
 interface Pending extends ChangeStatement {
@@ -32,46 +14,24 @@ interface Pending extends ChangeStatement {
   readonly position: number;
 }
 
-export async function planInCluster(changes: readonly FileChange[], flags: Flags): Promise<PlanReport> {
-  const kubernetes = new Kubernetes({ ...flags, namespace: namespaceOf(changes, flags.namespace) });
-  const cluster = await kubernetes.cluster(flags.cluster ?? changes.find(({ spec }) => spec.cluster)?.spec.cluster);
-  const { name: clusterName } = cluster.metadata;
-  const applied = (await kubernetes.list(schemaChanges)).filter(({ spec }) => spec.cluster === clusterName);
-  const succeeded = new Map(applied.map((change) => [change.metadata.name, succeededIn(change)]));
+export async function planInCluster(target: PlanTarget, changes: readonly FileChange[]): Promise<PlanReport> {
+  const succeeded = new Map(target.applied.map((change) => [change.metadata.name, succeededIn(change)]));
   // A resource may have been pruned, or made anew, and only the store remembers everything.
   const open = changes.filter((change) => !("verdict" in restOf(change, succeeded)));
   const unsure = new Set(open.flatMap(({ name, spec }) => [name, ...(spec.after ?? [])]));
-  for (const past of await historyOf(kubernetes, clusterName, [...unsure], flags.timeout)) {
+  for (const past of await historyOf(target, [...unsure])) {
     succeeded.set(past.name, past.succeeded);
   }
-  warnOfUnknownPrerequisites(changes, succeeded);
+  warnOfUnknownPrerequisites(changes, new Set(succeeded.keys()));
 
   const sorted = changes.map((change) => ({ change, rest: restOf(change, succeeded) }));
   const pending = sorted.flatMap(({ rest }) => ("verdict" in rest ? [] : rest));
-  const { preview: previews } =
-    pending.length === 0 ? { preview: [] } : await dryRun(kubernetes, specOf(clusterName, pending), flags.timeout);
+  const { preview: previews } = pending.length === 0 ? { preview: [] } : await dryRun(target, specOf(pending));
   const plans = sorted.map(({ change, rest }) => ("verdict" in rest ? rest : planOfRest(change, pending, previews)));
   if (previews.length < pending.length && previews.every(({ problems }) => problems.length === 0)) {
     warn(`All ${pending.length} statements were tried, but the operator gives the details of ${previews.length}.`);
   }
-  return reportOf(`SchemaCluster ${kubernetes.namespace}/${clusterName}`, plans);
-}
-
-/** As in kubectl, a manifest's namespace comes before the context's, and may not contradict -n. */
-function namespaceOf(changes: readonly FileChange[], flag: string | undefined): string | undefined {
-  const namespace = flag ?? changes.find((change) => change.namespace)?.namespace;
-  const stranger = changes.find((change) => change.namespace !== undefined && change.namespace !== namespace);
-  if (stranger) throw new InputError(stranger.place, `This is for namespace ${stranger.namespace}, not ${namespace}.`);
-  return namespace;
-}
-
-/** It may yet be applied from elsewhere, so this is no failure. */
-function warnOfUnknownPrerequisites(changes: readonly FileChange[], applied: ReadonlyMap<string, unknown>): void {
-  const known = new Set([...changes.map(({ name }) => name), ...applied.keys()]);
-  for (const { name, spec } of changes) {
-    const unknown = spec.after?.find((prerequisite) => !known.has(prerequisite));
-    if (unknown) warn(`${name} comes after ${unknown}, which is neither in these files nor in the namespace.`);
-  }
+  return reportOf(target.description, plans);
 }
 
 /** The statements that have not succeeded, or the verdict where it needs no dry run. */
@@ -103,7 +63,7 @@ function succeededIn({ spec, status }: SchemaChange): string[] {
 }
 
 /** One change for all, so that each statement sees those before it. */
-function specOf(cluster: string, pending: readonly Pending[]): object {
+function specOf(pending: readonly Pending[]): object {
   const lines = pending.map(({ database, sql }, at) => {
     const switches = database !== undefined && database !== pending[at - 1]?.database;
     return `${switches ? `USE ${quoteName(database)}; ` : ""}${sql};`;
@@ -114,52 +74,21 @@ function specOf(cluster: string, pending: readonly Pending[]): object {
   }
   const [timeZone, ...others] = new Set(pending.map(({ change }) => change.spec.timeZone));
   if (others.length > 0) warn(`The changes name several time zones. All are planned in ${timeZone ?? "UTC"}.`);
-  return { cluster, sql, timeZone, dryRun: true };
+  return { sql, timeZone };
 }
 
 /** An older operator finds no statement to preview, and gives no history. */
-async function historyOf(
-  kubernetes: Kubernetes,
-  cluster: string,
-  names: readonly string[],
-  timeoutMs: number,
-): Promise<History> {
+async function historyOf(target: PlanTarget, names: readonly string[]): Promise<History> {
   const history: History = [];
   for (let start = 0; start < names.length; start += maxHistoryNames) {
     const annotations = { [historyAnnotation]: names.slice(start, start + maxHistoryNames).join() };
-    const answer = await dryRun(kubernetes, { cluster, sql: "-- history", dryRun: true }, timeoutMs, annotations);
+    const answer = await dryRun(target, { sql: "-- history" }, annotations);
     history.push(...(answer.history ?? []));
   }
   return history;
 }
 
-async function dryRun(kubernetes: Kubernetes, spec: object, timeoutMs: number, annotations = {}): Promise<Answer> {
-  const metadata = { namespace: kubernetes.namespace, name: `plan-${randomToken(systemClock)}` };
-  let latest: SchemaChange | undefined;
-  const signal = withTimeout(stopSignal(), timeoutMs, () => `Timed out. ${latest ? messageOn(latest) : ""}`);
-  const follower = new Follower(kubernetes.api, signal);
-  try {
-    await kubernetes.api.create(schemaChanges, { metadata: { ...metadata, annotations }, spec });
-    const cache = await follower.follow(schemaChanges, metadata);
-    return await follower.until(cache, () => answerOf((latest = cache.get(metadata))));
-  } finally {
-    follower.stop();
-    await kubernetes.api.delete(schemaChanges, metadata).catch(() => {
-      warn(`The dry run ${metadata.name} may be left over. It changes nothing, and can be deleted.`);
-    });
-  }
-}
-
-function answerOf(change: SchemaChange | undefined): Answer | undefined {
-  if (!change) throw new Error("The dry run was deleted before it ended.");
-  const verdict = verdictOn(change);
-  if (verdict && change.status?.preview) return { ...change.status, preview: change.status.preview };
-  const isStoreAway = findCondition(change.status, "Ready")?.reason === "StoreUnavailable";
-  if (verdict || isStoreAway) throw new Error(messageOn(change));
-  return undefined;
-}
-
-function planOfRest(change: FileChange, pending: readonly Pending[], previews: Previews): ChangePlan {
+function planOfRest(change: FileChange, pending: readonly Pending[], previews: Answer["preview"]): ChangePlan {
   const own = previews
     .toSorted((left, right) => left.statement - right.statement)
     .flatMap(({ statement, ...preview }) => {

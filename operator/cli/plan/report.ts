@@ -47,9 +47,11 @@ export function serverPlanOf(change: ServerChange, previews: readonly StatementP
   // From the end, as it is the first statements that may have run.
   let offset = spec.sql.length;
   const statements = previews.toReversed().map((preview) => {
-    offset = Math.max(0, spec.sql.lastIndexOf(preview.sql, offset - 1));
+    // A dry run's status has only the start of a long one.
+    offset = Math.max(0, spec.sql.lastIndexOf(preview.sql.replace(/\.{3}$/, ""), offset - 1));
     const line = (place.line ?? 1) + spec.sql.slice(0, offset).split("\n").length - 1;
-    return { place: describePlace({ file: place.file, line }), ...preview };
+    const problems = preview.problems.map(({ code, sqlState, message }) => ({ code, sqlState, message }));
+    return { place: describePlace({ file: place.file, line }), ...preview, problems };
   });
   return verdictOn(change, statements.reverse());
 }

@@ -14,6 +14,7 @@ import { type ChangeWaits, topicOf, topics } from "./change-waits.js";
 import { hasFinalizer } from "./change-writer.js";
 import type { Context } from "../common/context.js";
 import { hasCurrentPreview, historyStatus, previewStatus, previewVerdict } from "./dry-run.js";
+import { planAnswer } from "./plan-answer.js";
 import type { StepTimer } from "../common/metrics.js";
 import { type StoreSession, storeVerdict } from "../sessions/store-session.js";
 import { clusterNotFound, messageOf, reconciling, stalled, type Verdict } from "../common/verdict.js";
@@ -89,7 +90,7 @@ export class ChangeDriver {
     const owner = session?.owner;
     if (!owner || this.coordination.line.mustWait(this.#key)) return undefined;
     try {
-      if (change.spec.dryRun) return await this.#preview(change, cluster, owner);
+      if (change.spec.dryRun) return await this.#preview(change, cluster, owner, session);
       return await this.#step(await this.#publisher.catchUp(change), cluster, owner, session);
     } catch (error) {
       const isShared = session.absorb(owner, error);
@@ -120,12 +121,17 @@ export class ChangeDriver {
     if (verdict.reason === "ClusterNotFound") await this.#publisher.release(written);
   }
 
-  async #preview(change: SchemaChange, cluster: SchemaCluster, owner: Owner): Promise<number | undefined> {
+  async #preview(
+    change: SchemaChange,
+    cluster: SchemaCluster,
+    owner: Owner,
+    { server }: StoreSession,
+  ): Promise<number | undefined> {
     if (hasFinalizer(change)) change = await this.#publisher.release(change);
     if (hasCurrentPreview(change) || change.metadata.deletionTimestamp) return undefined;
-    const history = await historyStatus(change, owner);
-    if (history) {
-      await this.#publisher.writeStatus(change, history);
+    const answer = await (server ? planAnswer(change, cluster, server) : historyStatus(change, owner));
+    if (answer) {
+      await this.#publisher.writeStatus(change, answer);
       return undefined;
     }
     const awaited = change.spec.after?.find((name) => {

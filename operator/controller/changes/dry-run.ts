@@ -3,13 +3,13 @@ import { findCondition } from "../../kube/resources/fields.js";
 import {
   historyAnnotation,
   maxHistoryNames,
+  maxPreviews,
   type SchemaChange,
   type SchemaChangeStatus as Status,
 } from "../../kube/resources/schema-change.js";
 import { errorOf, sqlExcerptLength } from "./change-status.js";
 import { excerpt, kstatusConditions, plural, ready, stalled, type Verdict } from "../common/verdict.js";
 
-const maxPreviews = 50;
 const maxListed = 10;
 
 /** A preview reads whole tables, so each generation gets one. Raising `spec.retry` asks for another. */
@@ -46,14 +46,18 @@ export function previewVerdict(previews: readonly StatementPreview[]): Verdict {
   return ready("DryRunPassed", `Nothing was changed. ${would}. Set spec.dryRun to false to apply.`);
 }
 
-export function previewStatus(change: SchemaChange, previews: readonly StatementPreview[]): Status {
+export function previewStatus(
+  change: SchemaChange,
+  previews: readonly (StatementPreview & { readonly change?: string })[],
+): Status {
   const generation = change.metadata.generation ?? 0;
   const preview = previews
     .map((one, position) => ({ ...one, statement: position + 1 }))
     .sort((left, right) => Math.sign(right.problems.length) - Math.sign(left.problems.length))
     .slice(0, maxPreviews)
-    .map(({ statement, sql, steps, destroys, rowsToScan, bytesNeeded, problems, asWritten, needs, warnings }) => ({
-      statement,
+    .map(({ sql, steps, destroys, rowsToScan, bytesNeeded, problems, asWritten, needs, warnings, ...place }) => ({
+      statement: place.statement,
+      change: place.change,
       sql: excerpt(sql, sqlExcerptLength),
       steps: steps.map((step) => ({ ...step, summary: excerpt(step.summary, sqlExcerptLength) })),
       destroys: destroys.slice(0, maxListed),

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { type ChangeRequest, DeposedError, type Housekeeping, type Owner } from "../../change/change.js";
 import type { Database, Feeds, Usage } from "../../change/database.js";
 import { DatabaseError, type Trouble } from "../../change/errors.js";
-import { openDatabase, type Target } from "../../engines/index.js";
+import { isServer, openDatabase, type ServerDatabase, type Target } from "../../engines/index.js";
 import { ApiError } from "../../kube/api.js";
 import { backoffMs } from "../../kube/backoff.js";
 import { keyOf, type Name } from "../../kube/objects.js";
@@ -58,6 +58,12 @@ export class StoreSession {
   /** Only while it is known to be this cluster's, and within reach. */
   get feeds(): Feeds | undefined {
     return this.owner && this.#connection?.database.feeds;
+  }
+
+  /** Likewise. */
+  get server(): ServerDatabase | undefined {
+    const database = this.owner && this.#connection?.database;
+    return database && isServer(database) ? database : undefined;
   }
 
   /** Whether the store that the spec names now is known to be this cluster's own, so that pods may be sent to it. */

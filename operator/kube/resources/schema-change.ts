@@ -8,6 +8,7 @@ export const maxSqlLength = 256 * 1024;
 /** On a dry run, names of changes with commas between. It then fills `status.history`, and previews nothing. */
 export const historyAnnotation = `${group}/history-of`;
 export const maxHistoryNames = 200;
+export const maxPreviews = 50;
 
 const phase = z.enum(phases);
 const state = z.enum(states);
@@ -100,6 +101,7 @@ const previewStep = z.object({
 
 const preview = z.object({
   statement: z.int().describe("Its position, from 1."),
+  change: z.string().optional().describe("Its change, where `schemastep plan` asks about several."),
   sql: z.string().describe("The start of its text."),
   steps: z.array(previewStep).describe("The plan."),
   destroys: z.array(z.string()).describe("What is lost at the point of no return."),
@@ -134,6 +136,8 @@ const seen = z.object({
 const history = z.object({
   name: z.string().describe("A change, whether or not its resource is still there."),
   succeeded: z.array(z.string()).describe("The fingerprints of its statements that have succeeded."),
+  adopted: z.boolean().optional().describe("On a server: whether it would be recorded as done, and not run."),
+  refusal: z.string().optional().describe("On a server: why it may neither run nor be adopted."),
 });
 
 export const schemaChangeStatus = z.object({
