@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Prints the folder of MySQL 8's server and clients, first installing them into the user's cache. Debian ships none, so
 # they come from conda-forge. Its `data` is an empty data directory, which is quicker to copy than to make.
+# This build defaults to utf8mb3: start it with --character-set-server=utf8mb4, as test-e2e/support/mysql.ts does.
 source "$(dirname "$0")/common.sh"
 
 version=8.0.33

@@ -48,6 +48,9 @@ function serverFlags(directory: string, port: number): string[] {
     `--port=${port}`,
     "--mysqlx=OFF",
     "--secure-file-priv=NULL",
+    // MySQL's own defaults. conda-forge compiles utf8mb3 in.
+    "--character-set-server=utf8mb4",
+    "--collation-server=utf8mb4_0900_ai_ci",
     "--default-time-zone=+00:00",
     "--performance-schema=OFF",
     "--skip-log-bin",

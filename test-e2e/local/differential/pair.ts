@@ -53,7 +53,7 @@ export class Pair {
   async open(database: string): Promise<void> {
     const collation = this.reference === "MySQL" ? "utf8mb4_0900_ai_ci" : "utf8mb4_general_ci";
     if (this.reference === "MariaDB") await this.theirs.query(`SET sql_mode = '${mariadbMode}'`);
-    // Merging indexes, MySQL 8.0.31 gives some rows of a descending primary key twice.
+    // Merging indexes, MySQL 8.0.33 gives some rows of a descending primary key twice.
     else await this.theirs.query("SET optimizer_switch = 'index_merge=off'");
     for (const connection of [this.ours, this.theirs]) {
       await connection.query(`SET NAMES utf8mb4 COLLATE ${collation}`);

@@ -1,4 +1,4 @@
-// Each result is the one that MySQL 8.0.31 gives. The differential test compares every pair of types.
+// Each result is the one that MySQL 8.0.33 gives. The differential test compares every pair of types.
 import { expect, test } from "@jest/globals";
 import { outcome, stored, testContext, typeOf } from "../testing/evaluate.js";
 import { modifyValue } from "./modify-value.js";
