@@ -28,7 +28,8 @@ export function setIndexVisibility(draft: Draft, { name, invisible }: { name: st
   }
   const position = findOldIndex(draft, name);
   const index = draft.indexes[position];
-  if (!index) throw noSuchIndex(draft, name);
+  // MySQL finds an index that the statement renames under neither name.
+  if (!index || !sameName(index.name, name)) throw noSuchIndex(draft, name);
   draft.indexes[position] = definedFields({ ...index, invisible: flag(invisible) });
   draft.altered.set(index.id, noSuchIndex(draft, name));
 }

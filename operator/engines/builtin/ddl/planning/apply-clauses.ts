@@ -28,6 +28,7 @@ export function applyClauses(draft: Draft, clauses: readonly AlterClause[]): Tab
   checkClauseCount(clauses.length);
   for (const clause of clauses) applyOptions(draft, clause);
   for (const clause of clauses) applyDrop(draft, clause);
+  for (const clause of clauses) if (clause.kind === "renameIndex") renameIndex(draft, clause);
   for (const clause of clauses) changeConstraint(draft, clause);
   const changed = clauses.filter((clause) => changeColumn(draft, clause));
   const applied = changed.filter((clause) => addOrPlaceColumn(draft, clause));
@@ -60,7 +61,6 @@ function applyDrop(draft: Draft, clause: AlterClause): void {
 }
 
 function changeConstraint(draft: Draft, clause: AlterClause): void {
-  if (clause.kind === "renameIndex") renameIndex(draft, clause);
   if (clause.kind === "setIndexVisibility") setIndexVisibility(draft, clause);
   if (clause.kind === "setCheckEnforcement") setCheckEnforcement(draft, clause);
 }
