@@ -31,7 +31,7 @@ down: ## Remove the local cluster and its data
 # The suites expect the pinned kubectl and Helm, whatever is on PATH.
 e2e bench chaos compat: export TOOLS = pinned
 
-e2e: bundle up ## Test against real Kubernetes, etcd, PostgreSQL and MariaDB
+e2e: bundle up ## Test against real Kubernetes, etcd, PostgreSQL, MySQL and MariaDB
 	@hack/tools.sh etcd-3.5.1
 	$(JEST) --selectProjects e2e --runInBand $(JEST_FLAGS)
 
@@ -41,7 +41,7 @@ bench: bundle up ## Measure speed; SECTIONS and SCALE choose less
 chaos: bundle up ## Inject every fault into the local cluster
 	$(JEST) --selectProjects chaos --runInBand $(JEST_FLAGS)
 
-compat: bundle up ## Test with Prometheus, buildah, Helm 3 and etcd 3.6, and fill the chart's etcd
+compat: bundle up ## Test with Prometheus, buildah, Helm 3, etcd 3.6 and Hibernate, and fill the chart's etcd
 	@hack/tools.sh etcd-3.6.5 helm-3.19.0
 	$(JEST) --selectProjects compat --runInBand $(JEST_FLAGS)
 

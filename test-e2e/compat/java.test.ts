@@ -11,7 +11,7 @@ const cleanUps: (() => Promise<unknown>)[] = [];
 afterAll(() => Promise.all(cleanUps.map((cleanUp) => cleanUp())));
 
 test("Hibernate creates, updates, validates and uses a table, and the driver describes it", async () => {
-  const [cwd, built] = [join(projectRoot, "test-e2e/local/clients"), await mkdtemp(join(tmpdir(), "schemastep-java-"))];
+  const [cwd, built] = [join(projectRoot, "test-e2e/compat/java"), await mkdtemp(join(tmpdir(), "schemastep-java-"))];
   cleanUps.push(() => rm(built, { recursive: true }));
   await run("mvn", ["--batch-mode", "--quiet", "dependency:copy-dependencies", `-DoutputDirectory=${built}`], { cwd });
   const classPath = ["-cp", `${built}/*:${built}`];
