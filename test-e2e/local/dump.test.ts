@@ -5,13 +5,14 @@ import { afterAll, beforeAll, expect, jest, test } from "@jest/globals";
 import mysql from "mysql2/promise";
 import { type Mariadb, startMariadb } from "../support/mariadb.js";
 import { clientFlags, type DevOnEtcd, startDevOnEtcd } from "../support/mysql-tools.js";
+import { mysqlFolder, startMysql } from "../support/mysql.js";
 import { attempt } from "../support/tools.js";
 
 // Seconds of work take minutes on a crowded machine.
 jest.setTimeout(600_000);
 
 const directory = mkdtempSync(join(tmpdir(), "schemastep-dump-"));
-const tables = ["everything", "`odd ``name```", "empty", "bulk"];
+const tables = ["everything", "`odd ``name```", "`empty`", "bulk"];
 const everyByte = Buffer.from(Array.from({ length: 256 }, (_, byte) => byte));
 let world: DevOnEtcd;
 let mariadb: Mariadb;
@@ -64,15 +65,19 @@ function contentsOf(port: number, database: string) {
 }
 
 /** Gives the dump's text. Neither program may have anything to complain of. */
-async function copy(from: { port: number; flags: string[] }, to: { port: number; database: string }) {
+async function copy(
+  from: { port: number; flags: string[] },
+  to: { port: number; database: string },
+  [dumper, loader] = ["mariadb-dump", "mariadb"],
+) {
   const file = join(directory, "dump.sql");
   const quiet = { code: 0, stdout: "", stderr: "" };
   await inDatabase(to.port, undefined, (client) => client.query(`CREATE DATABASE ${to.database}`));
-  expect(await attempt("mariadb-dump", [...clientFlags(from.port), `--result-file=${file}`, ...from.flags])).toEqual(
+  expect(await attempt(dumper, [...clientFlags(from.port), `--result-file=${file}`, ...from.flags])).toEqual(
     quiet,
   );
   const input = readFileSync(file);
-  expect(await attempt("mariadb", [...clientFlags(to.port), to.database], { input })).toEqual(quiet);
+  expect(await attempt(loader, [...clientFlags(to.port), to.database], { input })).toEqual(quiet);
   return input.toString("latin1");
 }
 
@@ -132,6 +137,24 @@ test.each([
   const dump = await copy({ port: world.dev.port, flags: [...flags, "loaded"] }, { port: mariadb.port, database });
   expect(dump).toContain("AUTO_INCREMENT=500");
   expect(await contentsOf(mariadb.port, database)).toEqual(original);
+});
+
+test("MySQL's own programs take our tables to MySQL 8, and back", async () => {
+  const [folder, server] = [await mysqlFolder(), await startMysql()];
+  const programs: [string, string] = [join(folder, "bin/mysqldump"), join(folder, "bin/mysql")];
+  // MariaDB's JSON arrived here as text with a check, so only this column is of the type.
+  const withJson = "CREATE TABLE typed (doc JSON); INSERT INTO typed VALUES ('[\"é\"]')";
+  await inDatabase(world.dev.port, "loaded", (client) => client.query(withJson));
+  try {
+    await copy({ port: world.dev.port, flags: ["loaded"] }, { port: server.port, database: "there" }, programs);
+    await copy({ port: server.port, flags: ["there"] }, { port: world.dev.port, database: "back" }, programs);
+    expect(await contentsOf(server.port, "there")).toEqual(original);
+    expect(await contentsOf(world.dev.port, "back")).toEqual(original);
+    const [rows] = await inDatabase(world.dev.port, "back", (client) => client.query("SELECT doc FROM typed"));
+    expect(rows).toEqual([{ doc: '["é"]' }]);
+  } finally {
+    await server.stop();
+  }
 });
 
 test("a table that was made here with every default goes to MariaDB, and back to us", async () => {

@@ -12,9 +12,14 @@ export interface Mysql extends SqlServer {
   restart(): Promise<void>;
 }
 
-/** MySQL 8 on a loopback port, with data of its own and UTC. The first call on a machine installs it. */
+/** Its `bin` has the server and the clients. The first call on a machine installs them. */
+export async function mysqlFolder(): Promise<string> {
+  return (await run("hack/mysql.sh", [])).trim();
+}
+
+/** MySQL 8 on a loopback port, with data of its own and UTC. */
 export async function startMysql(extraFlags: readonly string[] = []): Promise<Mysql> {
-  const base = (await run("hack/mysql.sh", [])).trim();
+  const base = await mysqlFolder();
   const directory = await mkdtemp(join(tmpdir(), "schemastep-mysql-"));
   const dataDirectory = join(directory, "data");
   const port = await freePort();
