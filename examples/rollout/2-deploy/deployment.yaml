@@ -18,7 +18,7 @@ spec:
       automountServiceAccountToken: false
       securityContext:
         runAsNonRoot: true
-        runAsUser: 65532
+        runAsUser: 65532 # on OpenShift, leave this out
         seccompProfile: { type: RuntimeDefault }
       initContainers:
         - name: wait-for-schema
