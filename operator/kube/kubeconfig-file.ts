@@ -49,7 +49,11 @@ export function readKubeconfig(path: string): KubeconfigFile {
     );
   };
   const file = checked(fileFields, parse(path), []);
-  const find = <Fields>(kind: "context" | "cluster" | "user", name: string, schema: z.ZodType<Fields>) => {
+  const find = <Fields>(
+    kind: "context" | "cluster" | "user",
+    name: string,
+    schema: z.ZodType<Fields>,
+  ): Fields | undefined => {
     const entry = file[`${kind}s`]?.find((candidate) => candidate.name === name);
     return entry && checked(schema, entry[kind], [`${kind}s`, name]);
   };

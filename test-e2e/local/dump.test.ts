@@ -73,9 +73,7 @@ async function copy(
   const file = join(directory, "dump.sql");
   const quiet = { code: 0, stdout: "", stderr: "" };
   await inDatabase(to.port, undefined, (client) => client.query(`CREATE DATABASE ${to.database}`));
-  expect(await attempt(dumper, [...clientFlags(from.port), `--result-file=${file}`, ...from.flags])).toEqual(
-    quiet,
-  );
+  expect(await attempt(dumper, [...clientFlags(from.port), `--result-file=${file}`, ...from.flags])).toEqual(quiet);
   const input = readFileSync(file);
   expect(await attempt(loader, [...clientFlags(to.port), to.database], { input })).toEqual(quiet);
   return input.toString("latin1");
