@@ -33,6 +33,7 @@ e2e bench chaos compat: export TOOLS = pinned
 
 e2e: bundle up ## Test against real Kubernetes, etcd, PostgreSQL, MySQL and MariaDB
 	@hack/tools.sh etcd-3.5.1
+	@hack/mysql.sh > /dev/null
 	$(JEST) --selectProjects e2e --runInBand $(JEST_FLAGS)
 
 bench: bundle up ## Measure speed; SECTIONS and SCALE choose less
@@ -43,6 +44,7 @@ chaos: bundle up ## Inject every fault into the local cluster
 
 compat: bundle up ## Test with Prometheus, buildah, Helm 3, etcd 3.6 and Hibernate, and fill the chart's etcd
 	@hack/tools.sh etcd-3.6.5 helm-3.19.0
+	@hack/mysql.sh > /dev/null
 	$(JEST) --selectProjects compat --runInBand $(JEST_FLAGS)
 
 adoption: bundle ## Take databases over from the real Flyway, goose and others
