@@ -262,6 +262,12 @@ spec:
                   description: The statement that runs, failed or ran last, from 1.
                   type: integer
                   format: int64
+                commits:
+                  description: "On a server: whether the statements take effect together."
+                  type: string
+                  enum:
+                    - OneTransaction
+                    - Staged
                 ladder:
                   description: The states of the current statement's plan.
                   type: array
@@ -558,6 +564,13 @@ spec:
                       asWritten:
                         description: "On a server: the lock that the plain statement takes, and for what."
                         type: string
+                      stage:
+                        description: "On a server: statements of one stage commit together. From 1."
+                        type: integer
+                        format: int64
+                      inBatches:
+                        description: Whether it commits a batch at a time.
+                        type: boolean
                       needs:
                         description: What allow must hold.
                         type: array

@@ -60,7 +60,7 @@ export function scratchFolder() {
 }
 
 /** The superuser is postgres. `prepare` fills the data folder in the place of initdb. */
-export async function startPostgres({ bin, password, settings = {}, prepare }) {
+export async function startPostgres({ bin, password, settings = {}, auth = "scram-sha-256", prepare }) {
   const folder = scratchFolder();
   if (serverUser.uid && !bin.startsWith("/usr/")) {
     // Root's cache is closed to the user that the server runs as.
@@ -71,7 +71,7 @@ export async function startPostgres({ bin, password, settings = {}, prepare }) {
   const options = { ...serverUser, cwd: folder, env: { ...process.env, LC_ALL: "C" } };
   writeFileSync(join(folder, "password"), password, { mode: 0o600 });
   if (serverUser.uid) chownSync(join(folder, "password"), serverUser.uid, serverUser.gid);
-  const init = ["-D", data, "-U", "postgres", "--pwfile=password", "-A", "scram-sha-256", "-E", "UTF8", "--no-sync"];
+  const init = ["-D", data, "-U", "postgres", "--pwfile=password", "-A", auth, "-E", "UTF8", "--no-sync"];
   if (prepare) prepare(data, options);
   else execFileSync(join(bin, "initdb"), init, { ...options, stdio: "pipe" });
 

@@ -147,10 +147,16 @@ export interface StatementProgress {
   readonly error?: ChangeError | undefined;
   readonly notes: readonly { readonly code: number; readonly message: string }[];
   readonly endedAt?: number | undefined;
+  /** No rollback takes back what it has done. */
+  readonly isPartlyDone?: boolean | undefined;
 }
+
+export const commitKinds = ["OneTransaction", "Staged"] as const;
 
 export interface ChangeProgress {
   readonly phase: Phase;
+  /** On a server, once the change is planned. */
+  readonly commits?: (typeof commitKinds)[number] | undefined;
   readonly statements: readonly StatementProgress[];
   /** The position of the statement that runs, failed or ran last. */
   readonly current: number;
@@ -258,6 +264,10 @@ export interface StatementPreview {
   readonly problems: readonly ChangeError[];
   /** On a server: the lock that the statement would take by itself, and for what. */
   readonly asWritten?: string | undefined;
+  /** On a server: statements of one stage commit together. From 1. */
+  readonly stage?: number | undefined;
+  /** Whether it commits a batch at a time. */
+  readonly inBatches?: boolean | undefined;
   readonly needs?: readonly Consent[] | undefined;
   readonly warnings?: readonly string[] | undefined;
 }

@@ -39,6 +39,10 @@ export interface Job {
   readonly endedAt?: number | undefined;
   /** How many of the statements after it commit with it. Its plan is theirs too. */
   readonly companions?: number | undefined;
+  /** On a server, once it is planned: whether its change commits in more than one transaction. */
+  readonly isStaged?: boolean | undefined;
+  /** Its batches commit one by one, so no rollback takes them back. */
+  readonly isPartlyDone?: boolean | undefined;
   readonly pastPointOfNoReturn?: true | undefined;
   readonly backfill?: BackfillProgress | undefined;
   readonly error?: ChangeError | undefined;

@@ -23,6 +23,7 @@ export function progressOf(
   const schemaVersion = jobs.findLast(({ history }) => history.length > 0)?.history.at(-1)?.schemaVersion;
   return {
     phase: move.refusal ? "Failed" : phaseOf(statements[current], current, move),
+    commits: commitsOf(jobs),
     statements,
     current,
     schemaVersion,
@@ -30,6 +31,11 @@ export function progressOf(
     error: move.refusal ?? (job?.error && placed(job.error, current, wanted)),
     cancelRefused: request.cancel && job?.pastPointOfNoReturn ? tooLateToCancel(job) : undefined,
   };
+}
+
+export function commitsOf(jobs: readonly Job[]): ChangeProgress["commits"] {
+  const isStaged = jobs.findLast(({ isStaged }) => isStaged !== undefined)?.isStaged;
+  return isStaged === undefined ? undefined : isStaged ? "Staged" : "OneTransaction";
 }
 
 function phaseOf(
@@ -54,6 +60,7 @@ export function progressOfJob(job: Job, live: BackfillProgress | undefined): Sta
     error: job.error,
     notes: job.notes,
     endedAt: job.endedAt,
+    isPartlyDone: job.isPartlyDone,
   };
 }
 

@@ -127,7 +127,7 @@ test("a copy can be tried, paused, cancelled, retried, tuned and held, and then 
     /log of clients' writes/,
   );
   await waitFor("the Jobs to go", async () => (await cluster.workers(name)).length === 0);
-  const copied = () => database.value(`SELECT count(*) FROM schemastep_1.pgbench_accounts`);
+  const copied = () => database.value(`SELECT count(*) FROM schemastep_1_1.pgbench_accounts`);
   const atPause = await copied();
   await writers.goOn();
   expect(await copied()).toBe(atPause);
@@ -206,7 +206,7 @@ test("a change stalls for consent, fails on bad SQL, and takes over from apply",
     `SchemaCluster default/${cluster.name} owns`,
   );
 
-  const check = await cluster.applyChange("check", { sql: "ALTER TABLE t ADD CHECK (n > 0)" });
+  const check = await cluster.applyChange("check", { sql: "CLUSTER t USING t_pkey" });
   expect(isTrue(await cluster.waitForChange(check, hasReason("NeedsConsent")), "Stalled")).toBe(true);
   const bad = await cluster.waitForEnd(
     await cluster.applyChange("bad", { sql: "ALTER TABLE t ADD c nothing" }),

@@ -2,14 +2,14 @@
 import { condition, get, isTrue, list, type Resource, waitForResource } from "./api.js";
 import { apiVersion, TestCluster, uniqueName } from "./cluster.js";
 import { apply, kubectl } from "./kubectl.js";
-import { portForward } from "./port-forward.js";
+import { relayTo } from "./node-relay.js";
 import { type TestDatabase, TestServer } from "./postgres.js";
 import { waitFor } from "./wait.js";
 
 export const reasonOf = (resource: Resource) => condition(resource, "Ready")?.reason;
 
 export async function connectToBilling() {
-  const forward = await portForward("pod/postgres-0", 5432, "billing");
+  const forward = await relayTo((await get("pods", "postgres-0", "billing")).status.podIP, 5432);
   const { data } = await get("secrets", "billing-superuser", "billing");
   const server = new TestServer(forward.port, Buffer.from(data.password, "base64").toString());
   return Object.assign(server, { disconnect: forward.stop });

@@ -17,7 +17,8 @@ export async function startServer(version = 15, options = {}) {
   const password = options.password ?? token();
   const bin = version === 15 ? debianBin : embeddedPostgres();
   const server = await startPostgres({ ...options, bin, password, settings: { fsync: "off", ...options.settings } });
-  return Object.assign(new TestServer(server.port, password, version), server);
+  const clients = version === 15 ? debianBin : (await run("hack/postgres-clients.sh", [])).trim();
+  return Object.assign(new TestServer(server.port, password, clients), server);
 }
 
 export class TestServer {
@@ -26,7 +27,8 @@ export class TestServer {
   constructor(
     readonly port: number,
     password: string,
-    readonly version = 15,
+    /** The folder of psql and pg_dump. */
+    readonly clients = debianBin,
   ) {
     this.admin = new TestDatabase(this, "postgres", "postgres", password);
   }
@@ -45,27 +47,6 @@ export class TestServer {
     return database;
   }
 }
-
-/** What pg_dump would show, for a server that is newer than the pg_dump at hand. */
-const catalog = `
-  WITH own AS (SELECT c.* FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
-    WHERE nspname !~ '^(pg_|information_schema$|schemastep$)')
-  SELECT concat_ws(' ', oid::regclass, relkind, pg_get_userbyid(relowner), nullif(relacl, acldefault('r', relowner)),
-    reloptions, relreplident, obj_description(oid, 'pg_class')) FROM own
-  UNION ALL SELECT concat_ws(' ', attrelid::regclass, row_number() OVER (PARTITION BY attrelid ORDER BY attnum), attname,
-    format_type(atttypid, atttypmod), attnotnull, attidentity, attgenerated, attstorage, attstattarget, attoptions, attacl,
-    attcollation::regcollation, pg_get_expr(adbin, adrelid), col_description(attrelid, attnum))
-    FROM own JOIN pg_attribute ON attrelid = own.oid LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum
-    WHERE attnum > 0 AND NOT attisdropped AND relkind <> 'i'
-  UNION ALL SELECT concat_ws(' ', pg_get_indexdef(indexrelid), indisvalid, indisclustered, indisreplident)
-    FROM own JOIN pg_index ON indexrelid = own.oid
-  UNION ALL SELECT concat_ws(' ', conrelid::regclass, conname, pg_get_constraintdef(k.oid), obj_description(k.oid, 'pg_constraint'))
-    FROM own JOIN pg_constraint k ON conrelid = own.oid
-  UNION ALL SELECT concat_ws(' ', pg_get_triggerdef(t.oid), tgenabled, obj_description(t.oid, 'pg_trigger'))
-    FROM own JOIN pg_trigger t ON tgrelid = own.oid WHERE NOT tgisinternal
-  UNION ALL SELECT concat_ws(' ', s, (SELECT refobjid::regclass FROM pg_depend
-    WHERE objid = format('%I.%I', schemaname, sequencename)::regclass AND refobjsubid > 0)) FROM pg_sequences s
-  UNION ALL SELECT nspname FROM pg_namespace WHERE nspname !~ '^(pg_|schemastep$)' ORDER BY 1`;
 
 export class TestDatabase {
   constructor(
@@ -112,7 +93,7 @@ export class TestDatabase {
 
   /** One of PostgreSQL's own programs. */
   tool(name: string, args: readonly string[], input?: string): Promise<string> {
-    return run(`${debianBin}/${name}`, [...args, this.url], { input, env: { PGPASSWORD: this.password } });
+    return run(`${this.server.clients}/${name}`, [...args, this.url], { input, env: { PGPASSWORD: this.password } });
   }
 
   psql(sql: string): Promise<string> {
@@ -128,16 +109,16 @@ export class TestDatabase {
 
   /** The schema, and a digest of each table's rows in an order of their own. Only the journal is left out. */
   async dump(): Promise<string> {
-    const schema =
-      this.server.version === 15
-        ? await this.tool("pg_dump", ["--exclude-schema=schemastep", "--exclude-table-data=*.*"])
-        : await this.psql(catalog);
+    const schema = await this.tool("pg_dump", ["--exclude-schema=schemastep", "--exclude-table-data=*.*"]);
     const rows = await this.psql(`
       SELECT format('SELECT %L, count(*), md5(string_agg(md5(t::text), '''' ORDER BY md5(t::text) COLLATE "C")) FROM %s t',
         oid::regclass, oid::regclass) FROM pg_class WHERE relkind = 'r'
         AND relnamespace::regnamespace::text !~ '^(pg_|information_schema$|schemastep$)' ORDER BY oid::regclass::text \\gexec
       SELECT sequencename, last_value FROM pg_sequences ORDER BY 1`);
-    return schema.replace(/^\\(un)?restrict .*$/gm, "") + rows;
+    // These differ each time. A pg_dump that is older than its server also prints the server's stamp on each column.
+    return (
+      schema.replace(/^(\\(un)?restrict .*|ALTER .* SET \(pg_attver=\d+\);)\n|(, )?pg_attver=\d+(, )?/gm, "") + rows
+    );
   }
 
   /** Runs a command of the CLI on it. */

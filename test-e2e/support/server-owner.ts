@@ -28,7 +28,20 @@ export async function claim(database: TestDatabase, { url = database.url, ...set
       if (outcome.kind === "waitingForServer") await clock.sleep(Math.min(50, outcome.retryMs));
     }
   };
-  return { server, owner, step, run, close: () => server.close() };
+
+  /** One step, and a worker for each range that it asks for, which dies at its first rest. */
+  const inch = async (request) => {
+    const result = await step(request);
+    const { outcome } = result;
+    for (const range of outcome.kind === "backfill" ? outcome.ranges : []) {
+      const death = new AbortController();
+      const dying = { ...clock, sleep: async () => death.abort() };
+      await server.runRange({ jobId: outcome.jobId, range }, { clock: dying, signal: death.signal });
+    }
+    if (outcome.kind === "waitingForServer") await clock.sleep(Math.min(50, outcome.retryMs));
+    return result;
+  };
+  return { server, owner, fleet, step, run, inch, close: () => server.close() };
 }
 
 export async function withOwner(database: TestDatabase, task, settings = {}) {

@@ -63,9 +63,6 @@ spec:
                       description: postgres://user@host:port/database, without the password. sslmode means what it does in libpq.
                       type: string
                       maxLength: 1000
-                      x-kubernetes-validations:
-                        - rule: self.matches('^postgres(ql)?://[^:@/?# ]+@[^@/?#%, ]+(/[^@?# ]*)?([?]sslmode=[a-z-]+)?$')
-                          message: url must be postgres://user@host:port/database, with no password and no parameter but sslmode
                     urlSecret:
                       description: "In the place of url: a Secret with one, which may hold the password."
                       type: object
@@ -96,6 +93,8 @@ spec:
                   x-kubernetes-validations:
                     - rule: has(self.url) != has(self.urlSecret)
                       message: give exactly one of url and urlSecret
+                    - rule: "!has(self.url) || self.url.matches('^postgres(ql)?://[^:@/?# ]+@[^@/?#%, ]+(/[^@?# ]*)?([?]sslmode=[a-z-]+)?$')"
+                      message: url must be postgres://user@host:port/database, with no password and no parameter but sslmode
                 directBelow:
                   description: "On a server: statements on smaller tables run as written. 8Mi by default; 0 always takes the online way."
                   x-kubernetes-int-or-string: true

@@ -12,6 +12,7 @@ export function viewOfStep(name: string, { outcome, progress }: StepResult, node
     sql,
     statement: progress.current + 1,
     statementCount: progress.statements.length,
+    commits: progress.commits,
     ladder,
     steps,
     nodes: nodes.map(({ name, loadedVersion, openTransactions }) => {

@@ -1,4 +1,4 @@
-import { codeOf, type StatementPreview } from "../../change/change.js";
+import { type ChangeProgress, codeOf, type StatementPreview } from "../../change/change.js";
 import type { OutputFlags } from "../flags.js";
 import { describePlace, InputError } from "../input/read-text.js";
 import { type FileChange, placeOfStatement, type ScriptPart } from "../input/script.js";
@@ -11,6 +11,8 @@ export interface ChangePlan {
   readonly name: string;
   /** `unknown` where an earlier change would fail. */
   readonly verdict: "wouldSucceed" | "wouldFail" | "ranBefore" | "unknown";
+  /** On a server. */
+  readonly commits?: ChangeProgress["commits"];
   /** Those that have yet to run. */
   readonly statements: readonly (StatementPreview & { readonly place: string })[];
 }
@@ -53,7 +55,9 @@ export function serverPlanOf(change: ServerChange, previews: readonly StatementP
     const problems = preview.problems.map(({ code, sqlState, message }) => ({ code, sqlState, message }));
     return { place: describePlace({ file: place.file, line }), ...preview, problems };
   });
-  return verdictOn(change, statements.reverse());
+  const isStaged = previews.some(({ stage = 1, inBatches }) => stage > 1 || inBatches);
+  const commits = previews[0]!.stage === undefined ? undefined : isStaged ? "Staged" : "OneTransaction";
+  return { ...verdictOn(change, statements.reverse()), commits };
 }
 
 function verdictOn({ name }: ServerChange, statements: ChangePlan["statements"]): ChangePlan {
@@ -93,10 +97,20 @@ export function printReport(report: PlanReport, { output }: OutputFlags): void {
 }
 
 export function drawReport({ against, changes }: PlanReport): Line[] {
-  const body = changes.flatMap(({ name, verdict, statements }): Line[] => [
+  const body = changes.flatMap(({ name, verdict, commits, statements }): Line[] => [
     [],
-    [paint("bold", name), ": ", verdicts[verdict]],
-    ...statements.flatMap(statementLines),
+    [
+      paint("bold", name),
+      ": ",
+      verdicts[verdict],
+      commits ? `, ${commits === "Staged" ? "staged" : "in one transaction"}` : "",
+    ],
+    ...statements.flatMap((statement, at) => [
+      ...(commits === "Staged" && statement.stage !== statements[at - 1]?.stage
+        ? [[paint("bold", `  stage ${statement.stage}`)]]
+        : []),
+      ...statementLines(statement),
+    ]),
   ]);
   return [[`Plan against ${against}. Nothing is changed.`], ...body, [], summary(changes)];
 }

@@ -1,6 +1,6 @@
 // A change as its journal has it, for `status`, `history` and `cancel`.
 import { type ChangeProgress, hasEnded } from "../../change/change.js";
-import { progressOfJob } from "../../change/progress.js";
+import { commitsOf, progressOfJob } from "../../change/progress.js";
 import type { ServerDatabase } from "../../engines/index.js";
 import type { JournalledChange, Overview } from "../../engines/server/database.js";
 
@@ -23,6 +23,7 @@ export function entryOf({ record, jobs, standing }: JournalledChange, { owner }:
   return {
     name: record.name,
     phase,
+    commits: commitsOf(jobs),
     current,
     statements: jobs.map((one) => progressOfJob(one, one === job && !hasEnded(phase) ? standing?.backfill : undefined)),
     schemaVersion: jobs.flatMap(({ history }) => history).at(-1)?.schemaVersion,

@@ -81,7 +81,7 @@ export class LocalOwner {
       if (isLast) this.screen.print(isBrief ? [] : [...picture, []]);
       else this.screen.draw(picture);
     } else if (!isBrief || view.message !== "") {
-      for (const line of this.journal.news(view)) say(line);
+      for (const line of this.journal.news(view)) if (!/: (Running|Queued)$/.test(line)) say(line);
     }
   }
 

@@ -1,4 +1,4 @@
-import type { State } from "../../change/change.js";
+import type { ChangeProgress, State } from "../../change/change.js";
 
 export interface NodeView {
   readonly name: string;
@@ -32,6 +32,8 @@ export interface ChangeView {
   /** From 1. */
   readonly statement: number;
   readonly statementCount: number;
+  /** On a server. */
+  readonly commits?: ChangeProgress["commits"];
   readonly ladder: readonly State[];
   readonly steps: readonly {
     readonly state: State;

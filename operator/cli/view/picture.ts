@@ -29,9 +29,19 @@ function indent(line: Line): Line {
   return ["  ", ...line];
 }
 
-function heading({ name, phase, statement, statementCount }: ChangeView): Line {
+function heading(view: ChangeView): Line {
+  const { name, phase } = view;
+  return [paint("bold", name), "   ", paint(phaseColors.get(phase) ?? "yellow", phase), positionIn(view)];
+}
+
+function positionIn({ phase, statement, statementCount, commits }: ChangeView): string {
+  if (commits === "OneTransaction")
+    return statementCount > 1 ? `   ${statementCount} statements in one transaction` : "";
   const position = statementCount > 1 ? `   statement ${statement} of ${statementCount}` : "";
-  return [paint("bold", name), "   ", paint(phaseColors.get(phase) ?? "yellow", phase), position];
+  if (!commits) return position;
+  const done =
+    phase === "Succeeded" ? "all" : statement === 1 ? "none" : statement === 2 ? "1" : `1 to ${statement - 1}`;
+  return `${position}   staged, done: ${done}`;
 }
 
 /** The states in a row, with the current one in brackets, and under each the version that reached it. */

@@ -47,6 +47,7 @@ export function statusAfterStep(change: SchemaChange, observation: Observation):
     jobId: statement?.jobId,
     schemaVersion: progress.schemaVersion,
     currentStatement: statement && progress.current + 1,
+    commits: progress.commits,
     ladder: statement?.ladder.length ? [...statement.ladder] : undefined,
     nodes,
     backfill: statement?.backfill && backfillOf(statement.backfill, hasWorkLeft(statement, outcome)),
@@ -124,7 +125,7 @@ function syncedCondition(
 }
 
 /** One condition for each state, from when it was first reached, in the order of events. */
-function historyOf({ steps, backfill, phase, endedAt }: StatementProgress): Condition[] {
+function historyOf({ steps, backfill, phase, endedAt, isPartlyDone }: StatementProgress): Condition[] {
   const history = new Map<string, { reason: string; message: string; at: number; schemaVersion: number }>();
   for (const { state, summary, schemaVersion, at, rollback } of steps) {
     const reason = rollback ? "RollbackStep" : "StepTaken";
@@ -134,7 +135,7 @@ function historyOf({ steps, backfill, phase, endedAt }: StatementProgress): Cond
     history.set("Backfilled", { reason: "RangesDone", message: backfilledMessage(backfill), ...backfill.finished });
   }
   const last = steps.at(-1);
-  if (last && (phase === "Failed" || phase === "Cancelled")) {
+  if (last && !isPartlyDone && (phase === "Failed" || phase === "Cancelled")) {
     const message = "The schema is as it was before the statement";
     history.set("RolledBack", { reason: phase, message, at: endedAt ?? last.at, schemaVersion: last.schemaVersion });
   }

@@ -65,6 +65,8 @@ export function previewStatus(
       bytesNeeded: Math.round(bytesNeeded),
       problems: problems.slice(0, maxListed).map(errorOf),
       asWritten,
+      stage: place.stage,
+      inBatches: place.inBatches,
       needs: needs?.slice(),
       warnings: warnings?.slice(0, maxListed),
     }));

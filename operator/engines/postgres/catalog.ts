@@ -20,7 +20,7 @@ export class PostgresCatalog implements Catalog {
        FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace,
          LATERAL (SELECT array_agg(attname::text ORDER BY attnum) AS columns FROM pg_attribute
            WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped) a
-       WHERE relkind = 'r' AND nspname !~ '^(pg_|information_schema$|schemastep(_[0-9]+)?$)' AND columns && $1
+       WHERE relkind = 'r' AND nspname !~ '^(pg_|information_schema$|schemastep(_[0-9]+_[0-9]+)?$)' AND columns && $1
        ORDER BY 4 DESC, 2`,
       [columns, database],
     );

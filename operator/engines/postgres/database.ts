@@ -98,10 +98,11 @@ export class PostgresDatabase implements ServerDatabase {
 
   async helpers(): Promise<string[]> {
     const rows = await this.pool.query<{ name: string }>(
-      `SELECT 'schema ' || nspname || ', with a copy of the table and its log' AS name
-       FROM pg_namespace WHERE nspname ~ '^schemastep_[0-9]+$'
-       UNION ALL SELECT format('trigger %s on %s', tgname, tgrelid::regclass) FROM pg_trigger WHERE tgname ~ '^schemastep_[0-9]+$'
-       UNION ALL SELECT 'index ' || oid::regclass FROM pg_class WHERE relkind = 'i' AND relname ~ '^schemastep_[0-9]+_[0-9]+$'`,
+      `SELECT 'schema ' || nspname || ', with all that is in it' AS name FROM pg_namespace WHERE nspname ~ $1
+       UNION ALL SELECT format('trigger %I on %s', tgname, tgrelid::regclass) FROM pg_trigger WHERE tgname ~ $1 AND tgparentid = 0
+       UNION ALL SELECT format('constraint %I on %s', conname, conrelid::regclass) FROM pg_constraint WHERE conname ~ $1 AND conislocal
+       UNION ALL SELECT 'index ' || oid::regclass FROM pg_class WHERE relkind = 'i' AND relname ~ $1`,
+      ["^~?schemastep_[0-9]+_[0-9]+$"],
     );
     return rows.map(({ name }) => name);
   }

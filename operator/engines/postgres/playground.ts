@@ -79,7 +79,7 @@ export class PostgresPlayground implements Playground {
         if (pid !== undefined) await endProcess(session, pid);
       }
       await session.query(
-        `DROP SCHEMA IF EXISTS ${[this.name, ...jobs.map((id) => `schemastep_${id}`)].join(", ")} CASCADE`,
+        `DROP SCHEMA IF EXISTS ${[this.name, ...jobs.map((id) => `schemastep_${id}_1`)].join(", ")} CASCADE`,
       );
       if (!changes) return;
       await session.query("DELETE FROM schemastep.requests WHERE name = $1", [this.name]);

@@ -3,7 +3,7 @@ import type { ChangeRecord } from "../../change/job.js";
 import type { RangeAddress, RangeEnd, WorkerOptions } from "../../change/range-loop.js";
 import {
   type Attempt,
-  type Bounds,
+  type Division,
   type Commit,
   type Planned,
   type Server,
@@ -16,19 +16,24 @@ import { lacking, waitForGrant } from "./connection/privileges.js";
 import type { Session } from "./connection/session.js";
 import { endProcess, holderOf } from "./journal/named-locks.js";
 import { StatisticsPacer } from "./pacer.js";
-import type { Plan, Step, Task } from "./plan.js";
+import type { Keyed, Plan, Step, Subject, Task } from "./plan.js";
 import { planJob } from "./planning/plan-job.js";
-import { cutRange, splitTable } from "./shadow/copy.js";
+import { halfDone } from "./rows/half-done.js";
+import { cutRange, splitTable } from "./rows/key-ranges.js";
 import { checkLog, drain } from "./shadow/log.js";
+import { shadowIn } from "./shadow/names.js";
 import { waitOf, watchBuild } from "./steps/index-build.js";
 import { takeStep } from "./steps/take-step.js";
 import { quoteName } from "./text/quote.js";
 import { runRange } from "./worker.js";
 
-const activities = {
-  dropIndex: { reason: "Running", message: "Dropping the index concurrently." },
-  completeShadow: { reason: "Verifying", message: "Building the copy's indexes, and comparing it with the table." },
-  retireShadow: { reason: "Running", message: "Removing the log, and validating any foreign keys." },
+const doings = {
+  dropIndexes: "Dropping the index concurrently.",
+  reindex: "Rebuilding indexes concurrently.",
+  detach: "Detaching the partition concurrently.",
+  look: "Looking for rows that would break a new constraint.",
+  completeShadow: "Building the copy's indexes, and comparing it with the table.",
+  validate: "Validating constraints, which hold for new rows already.",
 } as const;
 
 export class PostgresServer implements Server {
@@ -56,21 +61,31 @@ export class PostgresServer implements Server {
   }
 
   async tend(plan: Plan, why: "paused" | "held" | "working"): Promise<string | undefined> {
-    const { shadow } = plan;
-    if (!shadow || plan.validations) return undefined;
+    const { shadows } = plan;
+    if (shadows.length === 0) return undefined;
     return this.use(async (session) => {
-      if (why === "held") await drain(session, plan);
-      const size = await checkLog(session, shadow);
-      return why === "held" ? "The copy is kept up to date meanwhile." : size;
+      if (why === "held") await drain(session, shadows);
+      const sizes = [];
+      for (const shadow of shadows) sizes.push(await checkLog(session, shadow));
+      return why === "held" ? "The copy is kept up to date meanwhile." : sizes[0];
     });
   }
 
-  split(plan: Plan, partsFor: (rows: number) => number): Promise<Bounds[]> {
-    return this.withSettings(plan, (session) => splitTable(session, plan.shadow!, partsFor));
+  split(
+    plan: Plan,
+    step: Step,
+    subject: Subject,
+    jobId: number,
+    partsFor: (rows: number) => number,
+  ): Promise<Division> {
+    return this.withSettings(step, async (session) => {
+      const earlier = plan.batched === undefined ? undefined : (await halfDone(session, jobId)).get(plan.batched);
+      return earlier ?? { parts: await splitTable(session, keyedOf(plan, subject), partsFor) };
+    });
   }
 
-  cut(plan: Plan, address: RangeAddress, parts: number): Promise<boolean> {
-    return this.withSettings(plan, (session) => cutRange(session, plan.shadow!, address, parts));
+  cut(plan: Plan, step: Step, subject: Subject, address: RangeAddress, parts: number): Promise<boolean> {
+    return this.withSettings(step, (session) => cutRange(session, keyedOf(plan, subject), address, parts));
   }
 
   async replicaLagMs(): Promise<number> {
@@ -91,7 +106,9 @@ export class PostgresServer implements Server {
       const active = await session.query("SELECT FROM pg_stat_activity WHERE pid = $1 AND state = 'active'", [pid]);
       const isAlive = active.length > 0;
       if (task.kind === "buildIndex") return { ...(await watchBuild(session, task.index, pid)), isAlive };
-      return { activity: (await waitOf(session, pid, "The work")) ?? activities[task.kind], isAlive, passed: 0 };
+      const reason = /^(look|completeShadow|validate)$/.test(task.kind) ? "Verifying" : "Running";
+      const message = task.kind === "statement" ? task.doing : doings[task.kind];
+      return { activity: (await waitOf(session, pid, "The work")) ?? { reason, message }, isAlive, passed: 0 };
     });
   }
 
@@ -106,8 +123,8 @@ export class PostgresServer implements Server {
     return runRange(this.pool, address, options);
   }
 
-  private withSettings<Result>(plan: Plan, task: (session: Session) => Promise<Result>): Promise<Result> {
-    return this.use((session) => apply(session, plan.settings).then(() => task(session)), { resets: true });
+  private withSettings<Result>({ settings }: Step, task: (session: Session) => Promise<Result>): Promise<Result> {
+    return this.use((session) => apply(session, settings).then(() => task(session)), { resets: true });
   }
 
   private use<Result>(task: (session: Session) => Promise<Result>, options?: { resets: boolean }): Promise<Result> {
@@ -123,4 +140,8 @@ export class PostgresServer implements Server {
       throw await this.pool.use((session) => waitForGrant(session, error));
     }
   }
+}
+
+function keyedOf(plan: Plan, subject: Subject): Keyed {
+  return subject.kind === "copy" ? shadowIn(plan, subject.schema) : subject.batches;
 }

@@ -1,4 +1,4 @@
-// Works on one range: a copy's batches, or a task. It loads no parser, as all that it runs is in the stored plan.
+// Works on one range: its batches, or a task. It loads no parser, as all that it runs is in the stored plan.
 import { type Clock, systemClock } from "../../change/clock.js";
 import { StatementError, toChangeError } from "../../change/errors.js";
 import { restAfter } from "../../change/pacer.js";
@@ -10,19 +10,22 @@ import {
   workThrough,
 } from "../../change/range-loop.js";
 import type { Orders, Range } from "../server/journal.js";
-import { failedWith, isPassing, ServerError, sqlStates, unavailable } from "./connection/failures.js";
+import { isPassing, ServerError, unavailable } from "./connection/failures.js";
 import { apply, type Pool } from "./connection/pool.js";
 import type { Session } from "./connection/session.js";
 import { tryLock } from "./journal/named-locks.js";
 import { inJournal, saveRange } from "./journal/rows.js";
 import { readOwner } from "./journal/tables.js";
-import type { Plan, Task } from "./plan.js";
-import { completeShadow } from "./shadow/complete.js";
-import { copyBatch, lockRange } from "./shadow/copy.js";
-import { buildIndex, dropIndex } from "./steps/index-build.js";
-import { errorAt } from "./text/place.js";
-import { quoteName } from "./text/quote.js";
+import type { Plan, Step, Subject, Task } from "./plan.js";
+import { BatchRunner } from "./rows/batches.js";
+import { lockRange, rowsOf, takeBatch, within } from "./rows/key-ranges.js";
+import { insertion } from "./shadow/log.js";
+import { shadowIn } from "./shadow/names.js";
+import { inUsersWords } from "./steps/actions.js";
+import { perform } from "./steps/tasks.js";
+import { errorAt, type Place } from "./text/place.js";
 
+type Work = NonNullable<Step["work"]>[number];
 type Tried = Awaited<ReturnType<Batches["runBatch"]>>;
 
 const pollMs = 200;
@@ -54,12 +57,15 @@ export async function runRange(pool: Pool, address: RangeAddress, options: Worke
 }
 
 class RangeWorker implements Batches {
+  private runner: BatchRunner | undefined;
+
   private constructor(
     private readonly session: Session,
     private readonly address: RangeAddress,
     private readonly clock: Clock,
     private readonly plan: Plan,
-    private readonly task: Task | undefined,
+    private readonly work: Work,
+    private readonly isInOwner: boolean,
   ) {}
 
   static async open(session: Session, address: RangeAddress, clock: Clock): Promise<RangeWorker | undefined> {
@@ -71,37 +77,41 @@ class RangeWorker implements Batches {
     );
     if (!found) return undefined;
     const { plan, range } = found;
-    const work = plan.steps[range.step]!.work![range.work]!;
-    await apply(session, { ...plan.settings, ...(work.kind === "task" && taskSettings) });
+    const step = plan.steps[range.step]!;
+    const work = step.work![range.work]!;
+    await apply(session, { ...step.settings, ...(work.kind === "task" && taskSettings) });
     // Servers on Windows refuse it, and finish a dead worker's statement instead.
     await apply(session, { client_connection_check_interval: "500" }).catch((error: unknown) => {
       if (!(error instanceof ServerError)) throw error;
     });
     session.deadlineMs = Infinity;
-    return new RangeWorker(session, address, clock, plan, work.kind === "task" ? work.task : undefined);
+    return new RangeWorker(session, address, clock, plan, work, range.inline === true);
   }
 
   async runBatch(): Promise<Tried> {
+    const { work, session } = this;
     try {
-      return await (this.task ? this.runTask(this.task) : this.copy());
+      return await (work.kind === "task" ? this.runTask(work.task) : this.runRows(work.subject));
     } catch (error) {
-      if (isPassing(error)) throw unavailable(this.session.address, error.message);
-      // The owner runs those itself, as no failure of theirs can turn the change back.
-      if (!(error instanceof StatementError) || this.task?.kind === "dropIndex" || this.task?.kind === "retireShadow")
-        throw error;
+      if (isPassing(error) && this.runner) return inJournal(session, () => this.giveWay(this.runner!));
+      if (isPassing(error)) throw unavailable(session.address, error.message);
+      if (!(error instanceof StatementError) || this.isInOwner) throw error;
       const failure = toChangeError(error instanceof ServerError ? this.placed(error) : error);
-      return inJournal(this.session, () => this.ifActive(async (range) => this.end({ ...range, error: failure })));
+      return inJournal(session, () => this.ifActive(async (range) => this.end({ ...range, error: failure })));
     }
   }
 
   /** A batch and its checkpoint are one transaction, which the server ends if the worker freezes. */
-  private copy(): Promise<Tried> {
+  private runRows(subject: Subject): Promise<Tried> {
     const { session, clock } = this;
     return this.ifActive(async (range, { speed }) => {
       if (!speed) return { restMs: pollMs };
       const began = clock.now();
-      const next = await copyBatch(session, this.plan.shadow!, range, speed.batchSize);
+      const next = await (subject.kind === "copy"
+        ? this.copy(subject.schema, range, speed.batchSize)
+        : (this.runner ??= new BatchRunner(session, subject.batches)).run(range, speed.batchSize));
       const busyMs = clock.now() - began;
+      this.runner?.took(busyMs);
       await saveRange(session, this.address.jobId, next, busyMs);
       // The pacer takes this time out of the server's totals, so they must have it by then.
       await session.query("SELECT pg_stat_force_next_flush()");
@@ -110,33 +120,28 @@ class RangeWorker implements Batches {
     });
   }
 
+  private copy(schema: string, range: Range, size: number): Promise<Range> {
+    const shadow = shadowIn(this.plan, schema);
+    const { into, values } = insertion(shadow);
+    return takeBatch(this.session, shadow, range, size, (batch) =>
+      this.session.run(`${into} SELECT ${values} FROM ${rowsOf(shadow)} WHERE ${within(shadow, batch)}`),
+    );
+  }
+
+  private giveWay(runner: BatchRunner): Promise<Tried> {
+    return this.ifActive(async (range) => {
+      await saveRange(this.session, this.address.jobId, await runner.gaveWay(range));
+      return { restMs: pollMs * this.clock.random() };
+    });
+  }
+
   /** Whoever ends the work also ends the connection with the lock, so nothing starts after the check that follows it. */
   private async runTask(task: Task): Promise<Tried> {
     const hasLock = await tryLock(this.session, this.address.jobId);
     const standing = await this.ifActive(() => Promise.resolve({ restMs: pollMs }));
     if (!hasLock || typeof standing === "string") return standing;
-    await this.perform(task);
+    await perform(this.session, this.plan, task);
     return this.ifActive((range) => this.end({ ...range, done: true }));
-  }
-
-  private async perform(task: Task): Promise<void> {
-    const { session, plan } = this;
-    switch (task.kind) {
-      case "buildIndex":
-        return buildIndex(session, task.index);
-      case "dropIndex":
-        return dropIndex(session, task.index);
-      case "completeShadow":
-        return completeShadow(session, plan);
-      case "retireShadow":
-        await session.run(`DROP SCHEMA IF EXISTS ${quoteName(plan.rewrite!.schema)} CASCADE`);
-        for (const sql of plan.validations ?? []) {
-          await session.run(sql).catch((error: unknown) => {
-            // Someone has dropped the key since.
-            if (!failedWith(error, sqlStates.undefinedObject, sqlStates.undefinedTable)) throw error;
-          });
-        }
-    }
   }
 
   private ifActive(act: (range: Range, orders: Orders) => Promise<Tried>): Promise<Tried> {
@@ -154,14 +159,14 @@ class RangeWorker implements Batches {
   }
 
   private placed({ sqlState, message }: ServerError): StatementError {
-    const index = this.task && "index" in this.task ? this.task.index : undefined;
-    if (index)
-      return errorAt(
-        index.place,
-        sqlState,
-        message.replaceAll(index.workingName, () => index.name),
-      );
-    const hint = /^2[23]/.test(sqlState) ? ". `schemastep plan` names the rows" : "";
-    return errorAt(this.plan.rewrite!.place, sqlState, message + hint);
+    const { work, plan } = this;
+    const isCopy = work.kind === "ranges" && work.subject.kind === "copy";
+    const hint = isCopy && /^2[23]/.test(sqlState) ? ". `schemastep plan` names the rows" : "";
+    return errorAt(placeOf(plan, work), sqlState, inUsersWords(plan, message) + hint);
   }
+}
+
+function placeOf(plan: Plan, work: Work): Place {
+  if (work.kind === "task") return work.task.place;
+  return (work.subject.kind === "copy" ? shadowIn(plan, work.subject.schema) : work.subject.batches).place;
 }

@@ -13,16 +13,20 @@ import type { JobMemory, StepContext } from "./workspace.js";
 
 type Task = Extract<Work, { kind: "task" }>;
 
+const whole = { parts: [{ rowsTotal: 0 }] };
+
 export async function coordinateTask(context: StepContext, job: Job, run: Run, work: Task): Moved {
   const { workspace } = context;
   const { ledger, server } = workspace;
   if (!run.scan) {
     // Whatever is still at an earlier task of the job would hold this one up.
     await server.endTask(job.id);
-    return openRanges(context, job, run, [{ rowsTotal: 0 }], work.inOwner === true);
+    return openRanges(context, job, run, whole, work.inOwner === true);
   }
 
-  const range = (await currentRanges(context, job, run))[0]!;
+  const range = (await currentRanges(context, job, run)).at(-1)!;
+  // It must be tried until it succeeds, which is no reason to start a pod each time.
+  if (range.error && job.pastPointOfNoReturn) return openRanges(context, job, run, whole, true);
   throwFailureOf([range]);
   const address = { jobId: job.id, range: range.range };
   const plan = await workspace.planOf(job.id);
@@ -37,10 +41,11 @@ export async function coordinateTask(context: StepContext, job: Job, run: Run, w
   if (next) await ledger.commit((draft) => draft.saveJob(reaching(draft, job, next, ledger.clock.now())));
   if (range.done) return next ? { kind: "advanced" } : finishWork(context, job, run, memory.backfill);
 
+  if (job.phase !== "RollingBack") await server.tend(plan, "working");
   const blocked = await giveOrders(context, ledger.queue.get(job.id)!, run, () => ({ active: [range.range] }));
   if (blocked) return blocked;
   const { activity, isAlive } = sighting;
-  if (!work.inOwner)
+  if (!range.inline)
     return { kind: "backfill", jobId: job.id, ranges: [range.range], retryMs: pollMs, isAlive, activity };
 
   const task = (memory.task ??= server.runRange(address, { clock: ledger.clock }));

@@ -17,6 +17,10 @@ export interface Range extends RangeProgress {
   /** The last key of the range. */
   readonly through?: RowKey | undefined;
   readonly error?: ChangeError | undefined;
+  /** The owner works on it itself, and so needs no error to be kept for it. */
+  readonly inline?: boolean | undefined;
+  /** Set while clients' row locks keep its next batch from ending. */
+  readonly wait?: { readonly tries: number; readonly message: string } | undefined;
 }
 
 /** Written by the owner, and read by each worker with every batch. Without them, workers stop. */

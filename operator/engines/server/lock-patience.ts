@@ -26,14 +26,26 @@ const maxNamed = 3;
 
 /** What one job has seen of those in its way. Losing it loses only the backoff. */
 export class LockPatience {
-  /** Tables that an attempt waited for, although its statements do not name them. */
-  readonly discovered: LockTarget[] = [];
+  /** Tables that an attempt waited for, the latest first. Its statements may not name them. */
+  discovered: readonly LockTarget[] = [];
+  private since: number;
   private firstSeen = new Map<string, number>();
   private failures = 0;
   private backoff: { readonly until: number; readonly message: string } | undefined;
   private awaitedSnapshots: ReadonlySet<string> | undefined;
 
-  constructor(private readonly clock: Clock) {}
+  constructor(private readonly clock: Clock) {
+    this.since = clock.now();
+  }
+
+  /** Since the job's last step or work ended. */
+  get waitedMs(): number {
+    return this.clock.now() - this.since;
+  }
+
+  discover(target: LockTarget): void {
+    this.discovered = [target, ...this.discovered.filter(({ table }) => table !== target.table)];
+  }
 
   /** Returns once no holder is older than `oldMs`. One whose age is hidden is watched until it ends, or is that old. */
   async untilClear(look: () => Promise<Holder[]>, oldMs: number): Promise<void> {
@@ -70,7 +82,7 @@ export class LockPatience {
 
   /** After a step, which the next owes nothing. */
   reset(): void {
-    this.discovered.length = this.failures = 0;
+    [this.discovered, this.failures, this.since] = [[], 0, this.clock.now()];
     this.backoff = this.awaitedSnapshots = undefined;
   }
 

@@ -7,9 +7,9 @@ export interface Rung {
   readonly summary: string;
 }
 
-export type Work<Task = unknown> =
-  /** The plan's table is copied by one worker for each key range. */
-  | { readonly kind: "copy" }
+export type Work<Task = unknown, Subject = unknown> =
+  /** A table's rows are copied or changed, by one worker for each key range. */
+  | { readonly kind: "ranges"; readonly subject: Subject }
   | {
       readonly kind: "task";
       readonly task: Task;
@@ -20,14 +20,16 @@ export type Work<Task = unknown> =
     };
 
 /** One transaction, with its journal entry. */
-export interface Step<Action = unknown, Task = unknown> extends Rung {
+export interface Step<Action = unknown, Task = unknown, Subject = unknown> extends Rung {
   readonly actions: readonly Action[];
   readonly pointOfNoReturn?: true;
-  readonly work?: readonly Work<Task>[];
+  /** For such a point whose work can still fail or be cancelled. With `partly`, what is done by then stays done. */
+  readonly canStop?: "cleanly" | "partly";
+  readonly work?: readonly Work<Task, Subject>[];
 }
 
-export interface Plan<Action = unknown, Task = unknown> {
-  readonly steps: readonly Step<Action, Task>[];
+export interface Plan {
+  readonly steps: readonly Step[];
 }
 
 /** Every state that the steps go through. */

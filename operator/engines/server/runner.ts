@@ -4,7 +4,7 @@ import type { JobRunner, Moved } from "../../change/engine.js";
 import { StatementError } from "../../change/errors.js";
 import { type Job, ladderOf, type Run } from "../../change/job.js";
 import { atRest } from "../../change/measure.js";
-import { coordinateCopy } from "./coordinate-copy.js";
+import { coordinateRanges } from "./coordinate-ranges.js";
 import { coordinateTask } from "./coordinate-task.js";
 import { reaching } from "./history.js";
 import type { JournalDraft } from "./ledger.js";
@@ -12,6 +12,7 @@ import { rungsOf, type Step, type Work } from "./plan.js";
 import { type Attempt, type Commit, ServerWait } from "./server.js";
 import type { StepContext } from "./workspace.js";
 
+const partlyDone = "The rows that were changed stay so. A retry of the same statement goes on where it stopped";
 const refusedMs = 5000;
 const standByMs = { held: 1000, paused: 5000 };
 
@@ -22,9 +23,14 @@ export class ServerRunner implements JobRunner {
     const { ledger, server } = this.context.workspace;
     return orWait(job, async () => {
       const { record } = (await ledger.change(job.change))!;
-      const { plan, companions, notes } = await server.plan(record, record.jobIds.indexOf(job.id), this.attempt(job));
+      const position = record.jobIds.indexOf(job.id);
+      const { plan, companions, notes } = await server.plan(record, position, this.attempt(job));
       const states = rungsOf(plan.steps).map(({ state }) => state);
-      const started = { startedAt: ledger.clock.now(), ladder: ladderOf(job, states), companions, notes };
+      const isStaged =
+        position > 0 ||
+        companions + 1 < record.statementCount ||
+        plan.steps.some(({ canStop }) => canStop === "partly");
+      const started = { startedAt: ledger.clock.now(), ladder: ladderOf(job, states), companions, isStaged, notes };
       await ledger.commit((draft) => {
         draft.saveJob({ ...job, ...started, phase: "Running", run: { stepsTaken: 0, workDone: 0 } });
         draft.plans.set(job.id, plan);
@@ -43,7 +49,12 @@ export class ServerRunner implements JobRunner {
     const { ledger, server } = workspace;
     const memory = workspace.memoryOf(job.id);
     // No status can be written while the step runs, so what it does is said first.
-    if (step.pointOfNoReturn && request.allow?.includes("Blocking") && memory.announced !== run.stepsTaken) {
+    if (
+      step.pointOfNoReturn &&
+      step.actions.length > 0 &&
+      request.allow?.includes("Blocking") &&
+      memory.announced !== run.stepsTaken
+    ) {
       memory.announced = run.stepsTaken;
       const message = "Running with no time limit, as Blocking is allowed. Clients may wait until it ends.";
       return { kind: "waitingForServer", reason: "Running", message, retryMs: 0 };
@@ -54,7 +65,8 @@ export class ServerRunner implements JobRunner {
         draft.saveJob({
           ...reaching(draft, job, step, ledger.clock.now()),
           notes: [...job.notes, ...notes],
-          pastPointOfNoReturn: job.pastPointOfNoReturn ?? step.pointOfNoReturn,
+          pastPointOfNoReturn: job.pastPointOfNoReturn ?? (step.canStop ? undefined : step.pointOfNoReturn),
+          isPartlyDone: step.canStop === "partly" || job.isPartlyDone,
           run: { stepsTaken: run.stepsTaken + 1, workDone: 0 },
         });
       };
@@ -72,7 +84,9 @@ export class ServerRunner implements JobRunner {
   doWork(job: Job, run: Run, work: Work): Moved {
     const { context } = this;
     return orWait(job, () =>
-      work.kind === "copy" ? coordinateCopy(context, job, run) : coordinateTask(context, job, run, work),
+      work.kind === "ranges"
+        ? coordinateRanges(context, job, run, work.subject)
+        : coordinateTask(context, job, run, work),
     );
   }
 
@@ -92,15 +106,18 @@ export class ServerRunner implements JobRunner {
     const { workspace } = this.context;
     const back = workspace.server.wayBack(await workspace.planOf(job.id), run.stepsTaken);
     await workspace.ledger.commit((draft) => {
-      // Workers lock their range in every batch, so from here on they write nothing.
+      // Workers read their orders under their range's lock in every batch, so from here on they start none.
       this.tidy(draft, job);
       draft.plans.set(job.id, back);
-      draft.saveJob({ ...job, run: { stepsTaken: 0, workDone: 0 } });
+      const error = job.isPartlyDone ? { ...job.error!, message: `${job.error!.message}. ${partlyDone}` } : job.error;
+      draft.saveJob({ ...job, error, run: { stepsTaken: 0, workDone: 0 } });
     });
   }
 
-  tidy(draft: JournalDraft, { id }: Job): void {
-    for (const kept of [draft.plans, draft.orders, draft.ranges]) kept.set(id, undefined);
+  tidy(draft: JournalDraft, { id, isPartlyDone, error }: Job): void {
+    // Its checkpoints are for a retry, which must not meet a row twice.
+    const kept = isPartlyDone && error ? [] : [draft.plans, draft.ranges];
+    for (const entries of [draft.orders, ...kept]) entries.set(id, undefined);
   }
 
   forget(jobId: number): void {

@@ -48,7 +48,13 @@ export interface Sighting {
   readonly rows?: { readonly done: number; readonly total: number } | undefined;
 }
 
-export type Bounds = Pick<Range, "after" | "through" | "rowsTotal">;
+export type Bounds = Pick<Range, "after" | "through" | "rowsTotal"> & Partial<Pick<Range, "rowsDone" | "done">>;
+
+export interface Division {
+  readonly parts: readonly Bounds[];
+  /** The job that stopped partway, if these are its ranges. */
+  readonly takenFrom?: number;
+}
 
 /** Any call may throw `ServerWait`, `StatementError` or `DatabaseError`. */
 export interface Server {
@@ -61,10 +67,10 @@ export interface Server {
   /** Keeps what the plan has made from growing without bound, and says what waiting costs. */
   tend(plan: Plan, why: "paused" | "held" | "working"): Promise<string | undefined>;
 
-  /** Divides the rows of the plan's table. Gives nothing for an empty one. */
-  split(plan: Plan, partsFor: (rows: number) => number): Promise<Bounds[]>;
+  /** Divides the subject's rows. Gives no part for an empty table. */
+  split(plan: Plan, step: Step, subject: unknown, jobId: number, partsFor: (rows: number) => number): Promise<Division>;
   /** Ends a range early, and makes new ones of the rest. False if too little was left. */
-  cut(plan: Plan, address: RangeAddress, parts: number): Promise<boolean>;
+  cut(plan: Plan, step: Step, subject: unknown, address: RangeAddress, parts: number): Promise<boolean>;
   /** How far the slowest replica is behind. */
   replicaLagMs(): Promise<number>;
 

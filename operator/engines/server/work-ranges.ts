@@ -1,11 +1,11 @@
-// What a copy and a task have in common: ranges in the journal, orders for their workers, and a backfill slot.
+// What work by ranges and a task have in common: ranges in the journal, orders for their workers, and a backfill slot.
 import type { BackfillProgress, Outcome } from "../../change/change.js";
 import { PlacedError } from "../../change/errors.js";
 import type { Job, Run } from "../../change/job.js";
 import { atRest } from "../../change/measure.js";
 import { otherBackfills, waitForSlot } from "../../change/scheduler.js";
 import type { Orders, Range } from "./journal.js";
-import type { Bounds } from "./server.js";
+import type { Division } from "./server.js";
 import type { StepContext } from "./workspace.js";
 
 export const pollMs = 250;
@@ -21,14 +21,22 @@ export async function openRanges(
   { workspace: { ledger } }: StepContext,
   job: Job,
   run: Run,
-  parts: readonly Bounds[],
+  { parts, takenFrom }: Division,
   inline: boolean,
 ): Promise<undefined> {
   const first = (await ledger.journal.rangesOf(job.id)).length;
   const place = { step: run.stepsTaken - 1, work: run.workDone };
-  const ranges = parts.map((bounds, at) => ({ ...bounds, ...place, range: first + at, rowsDone: 0, done: false }));
+  const ranges = parts.map((bounds, at) => ({
+    rowsDone: 0,
+    done: false,
+    ...bounds,
+    ...place,
+    range: first + at,
+    inline,
+  }));
   await ledger.commit((draft) => {
     draft.ranges.set(job.id, ranges);
+    if (takenFrom !== undefined) for (const kept of [draft.ranges, draft.plans]) kept.set(takenFrom, undefined);
     draft.saveJob({ ...job, run: { ...run, scan: { running: false, inline } } });
   });
 }

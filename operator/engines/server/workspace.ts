@@ -13,6 +13,8 @@ export interface JobMemory extends Measures {
   orders?: string | undefined;
   /** A task that runs in this process. */
   task?: Promise<unknown> | undefined;
+  /** When a worker was last seen to try again for rows that a client has locked. */
+  rowWait?: { readonly tries: number; readonly at: number } | undefined;
   /** The step that status has said is about to run with no time limit. */
   announced?: number | undefined;
 }

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { consents, phases, states } from "../../change/change.js";
+import { commitKinds, consents, phases, states } from "../../change/change.js";
 import { apiVersion, group, type Kind, type KubeObject } from "../objects.js";
 import { clusterName, objectName, reorgFields, statusFields, time } from "./fields.js";
 
@@ -109,6 +109,8 @@ const preview = z.object({
   bytesNeeded: z.int().describe("Room that it needs in the database."),
   problems: z.array(error).describe("Why it would fail."),
   asWritten: z.string().optional().describe("On a server: the lock that the plain statement takes, and for what."),
+  stage: z.int().optional().describe("On a server: statements of one stage commit together. From 1."),
+  inBatches: z.boolean().optional().describe("Whether it commits a batch at a time."),
   needs: z.array(z.enum(consents)).optional().describe("What allow must hold."),
   warnings: z.array(z.string()).optional().describe("What to know before it runs."),
 });
@@ -146,6 +148,7 @@ export const schemaChangeStatus = z.object({
   jobId: z.int().optional().describe("The current statement's job, as in ADMIN SHOW DDL JOBS."),
   schemaVersion: z.int().optional().describe("The version that the change published last."),
   currentStatement: z.int().optional().describe("The statement that runs, failed or ran last, from 1."),
+  commits: z.enum(commitKinds).optional().describe("On a server: whether the statements take effect together."),
   ladder: z.array(state).optional().describe("The states of the current statement's plan."),
   nodes: nodes.optional().describe("Which nodes have schemaVersion."),
   backfill: backfill.optional().describe("The current statement's data work."),

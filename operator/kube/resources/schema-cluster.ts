@@ -40,12 +40,6 @@ const postgres = z
     url: z
       .string()
       .max(1000)
-      .meta(
-        rules({
-          rule: "self.matches('^postgres(ql)?://[^:@/?# ]+@[^@/?#%, ]+(/[^@?# ]*)?([?]sslmode=[a-z-]+)?$')",
-          message: "url must be postgres://user@host:port/database, with no password and no parameter but sslmode",
-        }),
-      )
       .optional()
       .describe("postgres://user@host:port/database, without the password. sslmode means what it does in libpq."),
     urlSecret: z
@@ -58,7 +52,16 @@ const postgres = z
     passwordSecret: objectName.optional().describe("A Secret with the role's password under the key password."),
     caSecret: objectName.optional().describe("A Secret with ca.crt, which the server's certificate must lead to."),
   })
-  .meta(rules({ rule: "has(self.url) != has(self.urlSecret)", message: "give exactly one of url and urlSecret" }));
+  .meta(
+    rules(
+      { rule: "has(self.url) != has(self.urlSecret)", message: "give exactly one of url and urlSecret" },
+      // Not on the field itself, or the API server would repeat a password in its refusal.
+      {
+        rule: "!has(self.url) || self.url.matches('^postgres(ql)?://[^:@/?# ]+@[^@/?#%, ]+(/[^@?# ]*)?([?]sslmode=[a-z-]+)?$')",
+        message: "url must be postgres://user@host:port/database, with no password and no parameter but sslmode",
+      },
+    ),
+  );
 
 const nodes = z
   .strictObject({

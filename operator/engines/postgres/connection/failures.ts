@@ -19,7 +19,7 @@ export class ServerError extends StatementError {
   /** In characters of the statement, from 1. */
   readonly position: number | undefined;
 
-  constructor({ code = "XX000", message, detail, hint, position }: pg.DatabaseError) {
+  constructor({ code = "XX000", message, detail, hint, position }: Partial<pg.DatabaseError>) {
     const parts = [message, detail, hint].filter((part) => part !== undefined);
     super(0, code, parts.map((part) => part.replace(/\.$/, "")).join(". "));
     this.position = position === undefined ? undefined : Number(position);

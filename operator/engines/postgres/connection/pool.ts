@@ -130,7 +130,10 @@ export class Pool {
 export async function apply(session: Session, settings: Settings, { locally = false } = {}): Promise<void> {
   const calls = Object.entries(settings).map(([name, value]) => {
     const set = `pg_catalog.set_config(${quoteLiteral(name)}, ${quoteLiteral(value)}, ${locally})`;
-    return `CASE WHEN pg_catalog.current_setting(${quoteLiteral(name)}, true) IS NOT NULL THEN ${set} END`;
+    // A name with a dot is the user's own, and exists once it is set.
+    return name.includes(".")
+      ? set
+      : `CASE WHEN pg_catalog.current_setting(${quoteLiteral(name)}, true) IS NOT NULL THEN ${set} END`;
   });
   await session.query(`SELECT ${calls.join(", ")}`);
 }

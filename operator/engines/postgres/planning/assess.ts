@@ -1,161 +1,173 @@
-// Finds each statement's way: as written, through the server's own online form, through a copy, or none.
-import type { IndexStmt } from "libpg-query";
+// Finds each statement's way: as written, through the server's own online form, through a copy, in batches, or none.
+import type { IndexStmt, Node } from "libpg-query";
 import { ServerError } from "../connection/failures.js";
 import type { Settings } from "../connection/pool.js";
 import { qualified } from "../shadow/names.js";
-import { keyObstacles, obstaclesOf } from "../shadow/obstacles.js";
-import { createIndexSql } from "../steps/index-build.js";
+import { type Obstacles, obstaclesOf, reasonsIn } from "../shadow/obstacles.js";
+import { cascades, isOpaque, relationMadeBy, standsAlone } from "../text/effects.js";
 import { errorAt } from "../text/place.js";
 import { quoteName } from "../text/quote.js";
-import { indexTail } from "../text/splice.js";
+import { rowChangeIn } from "../text/row-changes.js";
 import type { Statement } from "../text/statements.js";
-import {
-  addsPlainColumn,
-  commandsOf,
-  droppedBy,
-  kindOf,
-  nameOf,
-  relationsIn,
-  saysConcurrently,
-  subjectOf,
-} from "../text/tree.js";
+import { commandsOf, droppedBy, isSetting, nameOf, settingOf, subjectOf } from "../text/tree.js";
+import { wordsIn } from "../text/words.js";
+import { additionsOf, convertedIn } from "./additions.js";
+import type { Assessment, Way } from "./assessment.js";
+import { assessRows, type RowPolicy } from "./assess-rows.js";
+import { assessUpkeep, isUpkeep } from "./assess-upkeep.js";
 import type { Rehearsal, Trial } from "./rehearsal.js";
 import { currentSettings } from "./settings.js";
-import type { FoundTable } from "./tables.js";
-
-export type Way =
-  | { readonly kind: "asWritten" }
-  /** `name` is unknown where the statement gives none and could not be tried. */
-  | { readonly kind: "index"; readonly name: string | undefined; readonly settings: Settings }
-  | { readonly kind: "shadow"; readonly settings: Settings }
-  | { readonly kind: "blocking"; readonly why: string };
-
-export interface Assessment {
-  readonly statement: Statement;
-  readonly way: Way;
-  /** Its subject, if that was there before the change. */
-  readonly table?: FoundTable | undefined;
-  readonly trial?: Trial | undefined;
-  /** What it would fail with. */
-  readonly error?: ServerError | undefined;
-  /** Whether the server has seen it, so that the lack of an error means something. */
-  readonly wasTried: boolean;
-}
+import { findPartitions, findTable, type FoundTable } from "./tables.js";
 
 const asWritten: Way = { kind: "asWritten" };
-const wholeTableWork = /^(Cluster|Reindex|RefreshMatView)Stmt$/;
-const shadowCommands = /^AT_(AlterColumnType|AddColumn|ColumnDefault|SetNotNull|DropNotNull)$/;
 
 /** Takes one change's statements in order, each against what those before it will have made. */
 export class Assessor {
-  private readonly earlier: Statement[] = [];
+  private readonly made = new Set<string>();
+  private readonly customSettings: string[] = [];
+  private readonly sized = new Set<string>();
+  /** The tables with a constraint that is valid on their copy, but will be so for real only after the commit. */
+  private readonly validatedLate = new Set<number>();
+  private session: Pick<Assessment, "settings" | "role">;
 
   constructor(
     private readonly rehearsal: Rehearsal,
-    private readonly directBelowBytes: number,
-  ) {}
+    private readonly baseSettings: Settings,
+    private readonly policy: RowPolicy,
+  ) {
+    this.session = { settings: baseSettings, role: "none" };
+  }
 
   /** Whether it is worth a rehearsal: on small tables everything runs as written. */
   async mayBeLong({ node }: Statement): Promise<boolean> {
-    if ("IndexStmt" in node && saysConcurrently(node)) return true;
-    const subject = subjectOf(node);
-    if (!subject || !("IndexStmt" in node || "AlterTableStmt" in node || wholeTableWork.test(kindOf(node))))
-      return false;
-    return this.isLarge(await this.rehearsal.existing(subject));
+    // A setting can change what a name means.
+    if (standsAlone(node) || isUpkeep(node) || isSetting(node)) return true;
+    const subject = "CreateStmt" in node || "InsertStmt" in node ? undefined : subjectOf(node);
+    const name = subject ? nameOf(subject) : droppedBy(node, "OBJECT_INDEX").map((parts) => quoteName(...parts))[0];
+    if (name === undefined || this.sized.has(name)) return false;
+    this.sized.add(name);
+    return this.isLarge(await findTable(this.rehearsal.session, name));
   }
 
-  /** For a statement that has run already. */
-  pass(statement: Statement): void {
-    this.earlier.push(statement);
+  /** Without a rehearsal. */
+  untried(statement: Statement): Assessment {
+    return { statement, way: asWritten, ...this.session, wasTried: false };
   }
 
   async assess(statement: Statement): Promise<Assessment> {
     const { rehearsal } = this;
     const { node } = statement;
-    const subject = subjectOf(node);
-    const table =
-      subject && !this.isMadeHere(nameOf(subject)) && !("CreateStmt" in node)
-        ? await rehearsal.existing(subject)
-        : undefined;
-    const index = "IndexStmt" in node ? node.IndexStmt : undefined;
-    const isTaken = index && table ? await this.isNameTaken(statement, index, table) : false;
-    // Unless the name is why it would fail, the copy's own index of that name must not be.
-    const trialName =
-      index?.idxname === undefined ? "" : quoteName(isTaken ? index.idxname : `schemastep_${this.earlier.length}`);
-    const reword = (copy: string): string =>
-      createIndexSql({ unique: !!index?.unique, tail: indexTail(statement) }, trialName, copy);
+    const subject = "CreateStmt" in node ? undefined : subjectOf(node);
+    const table = subject && !this.made.has(nameOf(subject)) ? await rehearsal.existing(subject) : undefined;
+    if (table && "IndexStmt" in node) await this.refuseInvalid(statement, node.IndexStmt, table);
+    const isLarge = this.isLarge(table);
+    const mayBeCopied = table && isLarge && ("AlterTableStmt" in node || "IndexStmt" in node);
+    const obstacles = mayBeCopied ? await obstaclesOf(rehearsal.session, qualified(table)) : undefined;
+    const earlier = [...rehearsal.earlier];
+    const missing = rehearsal.isFaithful ? await this.missingTable(node) : undefined;
 
-    const isSkipped = (isTaken && index?.if_not_exists) || (index?.concurrent && !table);
-    const result = isSkipped ? undefined : await rehearsal.run(statement, index && reword);
-    const [trial, failure] = result instanceof ServerError ? [undefined, result] : [result, undefined];
-    const error = rehearsal.isFaithful ? failure : undefined;
-    const found = { statement, table, trial, error, wasTried: rehearsal.isFaithful && (trial !== undefined || !table) };
+    const { trial, dropSql, error: failure } = await rehearsal.run(statement);
+    const refusal = missing ?? (trial && obstacles && refusalOf(statement, trial, obstacles, earlier));
+    const error = refusal ?? (rehearsal.isFaithful ? failure : undefined);
+    const wasTried = rehearsal.isFaithful && (trial !== undefined || !table);
     if (failure) rehearsal.isFaithful = false;
-    const way = error || isTaken ? asWritten : await this.wayOf(statement, table, trial);
-    this.earlier.push(statement);
-    return { ...found, way };
+    await this.note(node);
+    const found: Assessment = {
+      ...{ statement, way: asWritten, table, trial, dropSql, error, wasTried, ...this.session },
+      freed: new Set(rehearsal.freed),
+      obstacles: obstacles && reasonsIn(obstacles, rehearsal.freed),
+      views: obstacles?.dependents.flatMap(({ view }) => view ?? []),
+      hasStatistics: obstacles?.dependents.some(({ isStatistics }) => isStatistics),
+    };
+    if (error) return found;
+    if (isUpkeep(node) || (standsAlone(node) && !("IndexStmt" in node)) || droppedBy(node, "OBJECT_INDEX").length > 0)
+      return {
+        ...found,
+        way: await assessUpkeep(rehearsal.session, statement, (one) => this.isLarge(one), this.policy),
+      };
+    if (!table) return found;
+    if (rowChangeIn(node)) return { ...found, ...(await assessRows(rehearsal, statement, table, this.policy)) };
+    if ("IndexStmt" in node && (isLarge || node.IndexStmt.concurrent))
+      return this.assessIndex(found, node.IndexStmt, failure);
+    return isLarge && "AlterTableStmt" in node ? { ...found, way: this.wayOfAlter(found, failure) } : found;
   }
 
-  private async wayOf(statement: Statement, table: FoundTable | undefined, trial: Trial | undefined): Promise<Way> {
-    const { node } = statement;
-    const { session } = this.rehearsal;
-    if (!table || !(this.isLarge(table) || ("IndexStmt" in node && saysConcurrently(node)))) return asWritten;
-    const name = `${table.schema}.${table.name}`;
-    if ("IndexStmt" in node) {
-      if (table.kind === "p") {
-        if (node.IndexStmt.relation?.inh !== true) return asWritten;
-        return { kind: "blocking", why: `${name} is partitioned, and the server builds no such index concurrently` };
-      }
-      const built = trial?.after.indexes.find(({ name }) => !trial.before.indexes.some((old) => old.name === name));
-      return { kind: "index", name: node.IndexStmt.idxname ?? built?.name, settings: await currentSettings(session) };
+  /** DROP TABLE is not rehearsed, but this much can be told. */
+  private async missingTable(node: Node): Promise<ServerError | undefined> {
+    for (const parts of "DropStmt" in node && !node.DropStmt.missing_ok ? droppedBy(node, "OBJECT_TABLE") : []) {
+      if (!(await findTable(this.rehearsal.session, quoteName(...parts))))
+        return new ServerError({ code: "42P01", message: `table "${parts.at(-1)}" does not exist` });
     }
-    if (wholeTableWork.test(kindOf(node)))
-      return { kind: "blocking", why: `it goes through all of ${name} under a lock` };
-    if (
-      !trial ||
-      trial.effect === "catalog" ||
-      commandsOf(node).every(({ subtype }) => subtype === "AT_ValidateConstraint")
-    )
-      return asWritten;
+    return undefined;
+  }
 
-    // On a table with rows it fails at the first, and there is no scan to wait for.
-    if (trial.effect === "scan" && commandsOf(node).every(addsPlainColumn)) return asWritten;
-    const changesType = commandsOf(node).some(({ subtype }) => subtype === "AT_AlterColumnType");
-    if (trial.effect === "scan" && !changesType)
-      return { kind: "blocking", why: `it reads all of ${name} under a lock` };
-    const obstacles = [...clauseObstacles(statement, trial), ...(await obstaclesOf(session, qualified(table)))];
-    if (obstacles.length === 0) return { kind: "shadow", settings: await currentSettings(session) };
-    return {
-      kind: "blocking",
-      why: `it rewrites ${name}, which cannot be done on a copy, as ${obstacles.slice(0, 5).join("; ")}`,
-    };
+  private async note(node: Node): Promise<void> {
+    const made = relationMadeBy(node);
+    if (made) this.made.add(made);
+    if (!isSetting(node)) return;
+    if (settingOf(node)?.includes(".")) this.customSettings.push(settingOf(node)!);
+    const { role = "none", ...settings } = await currentSettings(this.rehearsal.session, this.customSettings);
+    this.session = { settings: { ...this.baseSettings, ...settings }, role };
+  }
+
+  private async assessIndex(
+    found: Assessment,
+    index: IndexStmt,
+    failure: ServerError | undefined,
+  ): Promise<Assessment> {
+    const { trial, table } = found;
+    const { session } = this.rehearsal;
+    if (failure) return { ...found, way: { kind: "untried", why: failure.message } };
+    const isThere = trial
+      ? trial.after.indexes.length === trial.before.indexes.length
+      : index.idxname !== undefined &&
+        !this.rehearsal.freed.has(index.idxname) &&
+        (await findTable(session, quoteName(table!.schema, index.idxname)));
+    if (isThere || (table!.kind === "p" && index.relation?.inh !== true)) return found;
+    const partitions = table!.kind === "p" ? await findPartitions(session, table!) : undefined;
+    return partitions?.length === 0 ? found : { ...found, way: { kind: "index" }, partitions };
+  }
+
+  private wayOfAlter({ statement, table, trial }: Assessment, failure: ServerError | undefined): Way {
+    const commands = commandsOf(statement.node);
+    const name = `${table!.schema}.${table!.name}`;
+    if (!trial) {
+      const mayScan = commands.some(({ subtype }) =>
+        /AlterColumnType|SetNotNull|AddConstraint|Validate/.test(subtype!),
+      );
+      return mayScan && failure ? { kind: "untried", why: failure.message } : asWritten;
+    }
+    const { checks, foreignKeys, keys, notNull, excludes, isTemporal } = additionsOf(statement, trial);
+    if (isTemporal) return { kind: "blocking", why: `the server checks a temporal key on ${name} only under a lock` };
+    if (trial.effect === "rewrite" || excludes || (trial.effect === "scan" && convertedIn(statement, trial).length > 0))
+      return { kind: "shadow" };
+    const toValidate = [...checks, ...foreignKeys].filter(({ validated }) => validated);
+    const mustScan = trial.effect === "scan" || (notNull.length > 0 && this.validatedLate.has(table!.oid));
+    if (!mustScan || toValidate.length + keys.length + notNull.length === 0) return asWritten;
+    if (table!.kind === "p" && keys.length + foreignKeys.length > 0)
+      return {
+        kind: "blocking",
+        why: `${name} is partitioned, and the server checks a new key on it only under a lock`,
+      };
+    if (toValidate.some(({ exists }) => exists)) this.validatedLate.add(table!.oid);
+    return { kind: "constraints" };
   }
 
   private isLarge(table: FoundTable | undefined): boolean {
-    return table !== undefined && table.bytes >= this.directBelowBytes;
+    return table !== undefined && table.bytes >= this.policy.directBelowBytes;
   }
 
-  /** No client knows such a table yet, whatever had its name before. */
-  private isMadeHere(name: string): boolean {
-    return this.earlier.some(
-      ({ node }) => "CreateStmt" in node && !node.CreateStmt.if_not_exists && nameOf(subjectOf(node)!) === name,
-    );
-  }
-
-  private async isNameTaken(
+  private async refuseInvalid(
     { place }: Statement,
     { idxname, if_not_exists }: IndexStmt,
     table: FoundTable,
-  ): Promise<boolean> {
-    const isDropped = this.earlier.some(({ node }) =>
-      droppedBy(node, "OBJECT_INDEX").some((parts) => parts.at(-1) === idxname),
+  ): Promise<void> {
+    if (!if_not_exists || this.rehearsal.freed.has(idxname!)) return;
+    const invalid = await this.rehearsal.session.query(
+      "SELECT FROM pg_class c JOIN pg_index ON indexrelid = c.oid WHERE c.oid = to_regclass($1) AND relkind = 'i' AND NOT indisvalid",
+      [quoteName(table.schema, idxname!)],
     );
-    if (idxname === undefined || isDropped) return false;
-    const [holder] = await this.rehearsal.session.query<{ valid: boolean | null }>(
-      "SELECT indisvalid OR relkind = 'I' AS valid FROM pg_class c LEFT JOIN pg_index ON indexrelid = c.oid WHERE c.oid = to_regclass($1)",
-      [quoteName(table.schema, idxname)],
-    );
-    if (holder?.valid !== false || !if_not_exists) return holder !== undefined;
+    if (invalid.length === 0) return;
     const remedy = "It serves no query. Drop it first, in this change or by hand.";
     throw errorAt(
       place,
@@ -165,23 +177,20 @@ export class Assessor {
   }
 }
 
-function clauseObstacles({ node }: Statement, { copy, before, after }: Trial): string[] {
-  const commands = commandsOf(node);
-  const isOld = (name: string | undefined): boolean => before.columns.some((column) => column.name === name);
-  const fits = commands.every(
-    ({ subtype, name }) => shadowCommands.test(subtype!) && (subtype === "AT_AddColumn" || isOld(name)),
+/** The server refuses to change the type of a column that a view or the like uses. The copy has none of those. */
+function refusalOf(
+  statement: Statement,
+  trial: Trial,
+  { dependents }: Obstacles,
+  earlier: readonly Statement[],
+): ServerError | undefined {
+  const numbers = convertedIn(statement, trial).flatMap(
+    ({ name }) => trial.copy.original.columns.find((column) => column.name === name)?.number ?? [],
   );
-  if (!fits || relationsIn(node).length > 1) return ["it has clauses that belong in a statement of their own"];
-  const computed = commands.flatMap(({ name, def }) => {
-    const using = def && "ColumnDef" in def ? def.ColumnDef.raw_default : undefined;
-    const cast = using && "TypeCast" in using ? using.TypeCast : undefined;
-    const wordsOf = (tree: unknown): string =>
-      JSON.stringify(tree, (key, value: unknown) => (key === "location" ? 0 : value));
-    const isPlainCast =
-      wordsOf(cast?.arg) === wordsOf({ ColumnRef: { fields: [{ String: { sval: name } }], location: 0 } }) &&
-      !cast?.typeName?.typmods &&
-      wordsOf(cast?.typeName) === wordsOf(def && "ColumnDef" in def && def.ColumnDef.typeName);
-    return using && !isPlainCast ? name! : [];
-  });
-  return keyObstacles({ ...before, foreignKeys: copy.original.foreignKeys }, after, new Set(computed));
+  const users = dependents.filter(({ column }) => numbers.includes(column));
+  if (users.length === 0 || earlier.some(({ node }) => cascades(node) || isOpaque(node))) return undefined;
+  const mentioned = wordsIn(...earlier.map(({ sql }) => sql));
+  const user = users.find(({ name }) => !mentioned.has(name));
+  const message = `cannot alter type of a column used by ${user?.description}. Drop that first, and create it again afterwards`;
+  return user && new ServerError({ code: "0A000", message });
 }

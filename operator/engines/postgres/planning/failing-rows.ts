@@ -1,33 +1,33 @@
 // The first rows that would make a statement fail, found by plain reads of the table.
 import { ServerError } from "../connection/failures.js";
-import type { Table } from "../shadow/describe.js";
+import { qualified } from "../shadow/names.js";
+import { clausesOf, expressionOf } from "../text/clauses.js";
 import { quoteLiteral, quoteName } from "../text/quote.js";
-import { usingExpressions } from "../text/splice.js";
-import type { Assessment } from "./assess.js";
+import { textOf } from "../text/splice.js";
+import { additionsOf } from "./additions.js";
+import type { Tried } from "./assessment.js";
 import type { Rehearsal, Trial } from "./rehearsal.js";
+import { duplicatesIn, nullsIn, orphansOf, type Query, rowsWhere, sourceOf, violationsOf } from "./searches.js";
 
 export interface Finding {
   readonly sqlState: string;
   readonly message: string;
 }
 
-interface Search {
-  readonly sqlState: string;
-  /** Gives a column `message`. */
-  readonly sql: string;
-  readonly setUp?: string;
-}
+type Search = Query & { readonly setUp?: string };
 
 const maxRows = 10;
 const integers = ["smallint", "integer", "bigint", "numeric"];
 
-export async function failingRows(rehearsal: Rehearsal, assessment: Assessment, trial: Trial): Promise<Finding[]> {
+export async function failingRows(rehearsal: Rehearsal, assessment: Tried): Promise<Finding[]> {
   const { session } = rehearsal;
   const findings: Finding[] = [];
-  for (const { sqlState, sql, setUp } of searchesFor(assessment, trial)) {
+  for (const { sqlState, sql, setUp } of searchesFor(assessment)) {
     const rows = await rehearsal.attempt(async () => {
       if (setUp) await session.run(setUp);
-      return session.patiently(() => session.query<{ message: string }>(`${sql} LIMIT ${maxRows}`));
+      return session.patiently(() =>
+        session.query<{ message: string }>(`WITH found AS MATERIALIZED (${sql}) TABLE found LIMIT ${maxRows}`),
+      );
     });
     // The table lacks a column that an earlier statement adds, so its rows cannot be asked yet.
     if (!(rows instanceof ServerError)) findings.push(...rows.map(({ message }) => ({ sqlState, message })));
@@ -35,48 +35,41 @@ export async function failingRows(rehearsal: Rehearsal, assessment: Assessment, 
   return findings.slice(0, maxRows);
 }
 
-function searchesFor({ statement, table }: Assessment, trial: Trial): Search[] {
+function searchesFor({ statement, table, trial }: Tried): Search[] {
   const { before, after, copy } = trial;
-  const source = copy.original.qualifiedName;
-  const key = copy.original.indexes.find(({ primary }) => primary)?.keyNames ?? ["ctid"];
-  const row = `${quoteLiteral(`Row (${key.join(", ")})=`)} || ROW(${key.map((name) => quoteName(name)).join(", ")})`;
-  const rowsWhere = (sqlState: string, condition: string, fault: string): Search => ({
-    sqlState,
-    sql: `SELECT ${row} || ${quoteLiteral(` ${fault}`)} AS message FROM ${source} WHERE ${condition}`,
-  });
-  const added = <List extends "indexes" | "constraints">(list: List): Table[List][number][] =>
-    after[list].filter(({ name }) => !before[list].some((old) => old.name === name));
-  const using = usingExpressions(statement);
-
+  const source = sourceOf(copy.original.qualifiedName, copy.original);
+  const using = new Map(
+    clausesOf(statement).flatMap((clause) => {
+      const tokens = clause.command.subtype === "AT_AlterColumnType" && expressionOf(clause)?.tokens;
+      return tokens ? [[clause.command.name!, textOf(statement, tokens)] as const] : [];
+    }),
+  );
   const columns = after.columns.flatMap((column): Search[] => {
-    const old = before.columns.find(({ name }) => name === column.name);
+    const old = before.columns.find(({ number }) => number === column.number);
     const value = using.get(column.name) ?? quoteName(column.name);
     const needsValue = column.notNull && (!old?.notNull || using.has(column.name));
     const isFilled = column.default !== null || after.sequences.some((sequence) => sequence.column === column.name);
     if (!old)
-      return needsValue && !isFilled ? [rowsWhere("23502", "true", `would have no value for ${column.name}`)] : [];
-    const nulls = needsValue ? [rowsWhere("23502", `(${value}) IS NULL`, `has NULL in ${column.name}`)] : [];
+      return needsValue && !isFilled
+        ? [rowsWhere(source, "23502", "true", `would have no value for ${column.name}`)]
+        : [];
+    const nulls = needsValue ? [nullsIn(source, column.name, value)] : [];
     const widens = integers.includes(old.type) && integers.indexOf(column.type) > integers.indexOf(old.type);
     if (!using.has(column.name) && (old.type === column.type || widens || trial.effect === "catalog")) return nulls;
-    return [conversionSearch(trial, table!.name, row, value, column.type), ...nulls];
+    return [conversionSearch(trial, table.name, source.label, value, column.type), ...nulls];
   });
-  const checks = added("constraints")
-    .filter(({ type, validated }) => type === "c" && validated)
-    .map(({ name, definition }) =>
-      rowsWhere("23514", definition.replace(/^CHECK/, "NOT").replace(/ NO INHERIT$/, ""), `violates ${name}`),
-    );
-  const duplicates = added("indexes")
-    .filter(({ unique }) => unique)
-    .map(({ columns, predicate, nullsDistinct }): Search => {
-      const conditions = [
-        predicate ?? "true",
-        ...(nullsDistinct ? columns.map((column) => `(${column}) IS NOT NULL`) : []),
-      ];
-      const message = `${quoteLiteral(`Key (${columns.join(", ")})=`)} || ROW(${columns.join(", ")}) || ' is in ' || count(*) || ' rows'`;
-      const groups = `WHERE (${conditions.join(") AND (")}) GROUP BY ${columns.join(", ")} HAVING count(*) > 1`;
-      return { sqlState: "23505", sql: `SELECT ${message} AS message FROM ${source} ${groups}` };
-    });
-  return [...columns, ...checks, ...duplicates];
+  const { checks, foreignKeys } = additionsOf(statement, trial);
+  const uniques = after.indexes.filter(
+    ({ unique, name, tail }) => unique && !before.indexes.some((old) => old.name === name && old.tail === tail),
+  );
+  return [
+    ...columns,
+    ...checks.filter(({ validated }) => validated).map((check) => violationsOf(source, check)),
+    ...uniques.map((index) => duplicatesIn(source, index)),
+    ...foreignKeys
+      .filter(({ validated }) => validated)
+      .map((key) => orphansOf(source, key.copied ? qualified(key.copied.copy.table) : key.parent, key)),
+  ];
 }
 
 /** PL/pgSQL assigns with the same casts as ALTER TABLE, and can go on after a row that fails. */

@@ -8,15 +8,21 @@ import { isPassing, sqlStates, unavailable } from "../connection/failures.js";
 import type { Session } from "../connection/session.js";
 import { inJournal, readChanges } from "../journal/rows.js";
 import { readOwner } from "../journal/tables.js";
+import { lockTargetsOf, standsAlone, tablesWrittenBy } from "../text/effects.js";
 import { errorAt } from "../text/place.js";
 import { statementsOf } from "../text/statements.js";
-import { commandsOf, droppedBy, isInert, lockTargetsOf, relationsIn } from "../text/tree.js";
-import type { Assessment } from "./assess.js";
+import { commandsOf, droppedBy, isInert, kindOf, relationsIn } from "../text/tree.js";
+import { additionsOf } from "./additions.js";
+import { type Assessment, isLong, type Tried } from "./assessment.js";
 import { failingRows } from "./failing-rows.js";
-import { consentsOf, requireRights, study } from "./plan-job.js";
+import { changedRows } from "./in-place.js";
+import type { Part } from "./parts/part.js";
+import { consentsOf, study } from "./plan-job.js";
 import { Rehearsal } from "./rehearsal.js";
-import { isLong } from "./stages.js";
-import { type Part, partsOf } from "./steps.js";
+import { requireRights } from "./rights.js";
+import type { Stage } from "./stages.js";
+import { planOf } from "./steps.js";
+import { subscriberWarnings, warningsOf } from "./warnings.js";
 
 /** A b-tree entry's header and pointer, with a small key. */
 const indexBytesPerRow = 32;
@@ -30,6 +36,7 @@ export async function previewChanges(
   const names = requests.map(({ name }) => name);
   const stored = await inJournal(session, async () => ((await readOwner(session)) ? readChanges(session, names) : []));
   const rehearsal = new Rehearsal(session);
+  const seen: Assessment[] = [];
   return session.tentatively(async () => {
     const previews = [];
     for (const request of requests) {
@@ -40,7 +47,7 @@ export async function previewChanges(
         if (refusal) previews.push([refused(request.sql, refusal)]);
         else
           previews.push(
-            done.length < statements.length ? await previewRest(rehearsal, request, done.length, settings) : [],
+            done.length < statements.length ? await previewRest(rehearsal, request, done.length, settings, seen) : [],
           );
       } catch (error) {
         if (isPassing(error)) throw unavailable(session.address, error.message);
@@ -52,74 +59,112 @@ export async function previewChanges(
   });
 }
 
+/** `seen` are the statements of all changes so far, and gains these. */
 async function previewRest(
   rehearsal: Rehearsal,
   request: ChangeRequest,
   position: number,
-  { directBelowBytes }: ServerSettings,
+  settings: ServerSettings,
+  seen: Assessment[],
 ): Promise<StatementPreview[]> {
-  const { stages } = await study(rehearsal, request, position, directBelowBytes, true);
-  const consents = consentsOf(stages);
+  const studied = await study(rehearsal, request, position, settings);
+  const consents = consentsOf(studied.stages);
   const previews: StatementPreview[] = [];
-  for (const part of stages.flatMap(({ members }) => partsOf(members, 0, []))) {
-    const { assessment } = part;
-    const own = consents.filter((consent) => consent.assessment === assessment);
-    const missing = own.filter(({ needs }) => !request.allow?.includes(needs!)).map(toChangeError);
-    const problems = [...(await problemsOf(rehearsal, assessment)), ...missing];
-    previews.push({ ...describe(part), needs: own.map(({ needs }) => needs!), problems });
-    if (assessment.error) break;
+  for (const [stageAt, stage] of studied.stages.entries()) {
+    const { parts } = planOf(stage, { ...studied, jobId: 0 });
+    for (const [at, assessment] of stage.members.entries()) {
+      const own = consents.filter((consent) => consent.assessment === assessment);
+      const missing = own.filter(({ needs }) => !request.allow?.includes(needs!)).map(toChangeError);
+      previews.push({
+        ...describe(assessment, parts[at]!, stage),
+        stage: stageAt + 1,
+        needs: own.map(({ needs }) => needs!),
+        problems: [...(await problemsOf(rehearsal, assessment, stage, seen)), ...missing],
+        warnings: [...warningsOf(assessment), ...(await subscriberWarnings(rehearsal.session, assessment.statement))],
+      });
+      seen.push(assessment);
+      if (assessment.error) return previews;
+    }
   }
   return previews;
 }
 
-async function problemsOf(rehearsal: Rehearsal, assessment: Assessment): Promise<ChangeError[]> {
+async function problemsOf(
+  rehearsal: Rehearsal,
+  assessment: Assessment,
+  stage: Stage,
+  seen: readonly Assessment[],
+): Promise<ChangeError[]> {
   const { error, trial, table, statement } = assessment;
   if (error) return [toChangeError(errorAt(statement.place, error.sqlState, error.message))];
   try {
-    if (isLong(assessment) || (trial && !table?.isOwned)) await requireRights(rehearsal.session, assessment);
+    if (isLong(assessment) || (trial && !table?.isOwned)) await requireRights(rehearsal.session, assessment, stage);
   } catch (wait) {
     if (!(wait instanceof ServerWait)) throw wait;
     return [{ code: 0, sqlState: sqlStates.noPrivilege, message: wait.message }];
   }
-  const findings = trial && table ? await failingRows(rehearsal, assessment, trial) : [];
-  return findings.map((finding) => ({ code: 0, ...finding }));
+  if (!trial || !table) return [];
+  // The rows that are there now say nothing of those that an earlier statement will have mended.
+  const parents = additionsOf(statement, trial).foreignKeys.flatMap(
+    ({ copied, parent }) => copied?.copy.table.name ?? parent.split(".").at(-1)!.replaceAll('"', ""),
+  );
+  if (changedRows([table.name, ...parents], seen)) return [];
+  return (await failingRows(rehearsal, assessment as Tried)).map((finding) => ({ code: 0, ...finding }));
 }
 
-function describe({ assessment, steps, summary }: Part): Omit<StatementPreview, "problems"> {
+function describe(
+  assessment: Assessment,
+  { steps, summary, rewrite }: Part,
+  { copied }: Stage,
+): Omit<StatementPreview, "problems"> {
   const { statement, way, table, trial } = assessment;
+  const { node } = statement;
   const { rows = 0, bytes = 0, indexBytes = 0 } = table ?? {};
-  const effect = way.kind === "index" ? "scan" : trial?.effect;
+  const effect = way.kind === "index" || way.kind === "reindex" ? "scan" : trial?.effect;
+  const isOnline = isLong(assessment) || steps.length > 0;
   const scans = isLong(assessment) || way.kind === "blocking" || (effect !== undefined && effect !== "catalog");
-  const prepared = rungsOf(steps).map(({ state, summary }) => ({
-    state,
-    summary,
-    pointOfNoReturn: false,
-    scans: state === "WriteReorg",
-  }));
-  const state = "DropStmt" in statement.node ? "Absent" : "Public";
-  const isCopied = way.kind === "shadow" || effect === "rewrite";
+  const prepared = steps.flatMap((step) =>
+    rungsOf([step]).map(({ state, summary }) => ({
+      state,
+      summary,
+      pointOfNoReturn: step.pointOfNoReturn === true,
+      scans: state === "WriteReorg",
+    })),
+  );
+  const pointOfNoReturn = !isInert(node) && !prepared.some((step) => step.pointOfNoReturn);
+  const isCopied = table && copied.has(table.oid) ? rewrite !== undefined : effect === "rewrite";
+  const newIndexes = trial && scans ? Math.max(0, trial.after.indexes.length - trial.before.indexes.length) : 0;
   return {
     sql: statement.sql,
     steps: [
       ...prepared,
-      { state, summary, pointOfNoReturn: !isInert(statement.node), scans: scans && !isLong(assessment) },
+      { state: "DropStmt" in node ? "Absent" : "Public", summary, pointOfNoReturn, scans: scans && !isOnline },
     ],
     destroys: destroyedBy(assessment),
     rowsToScan: scans ? rows : 0,
-    bytesNeeded: isCopied ? bytes + indexBytes : "IndexStmt" in statement.node && scans ? rows * indexBytesPerRow : 0,
+    bytesNeeded: isCopied
+      ? bytes + indexBytes
+      : way.kind === "reindex"
+        ? indexBytes
+        : newIndexes * rows * indexBytesPerRow,
     asWritten: costAsWritten(assessment, effect),
-    warnings: warningsOf(assessment),
+    ...(way.kind === "batches" && { inBatches: true }),
   };
 }
 
-function costAsWritten({ statement, table }: Assessment, effect: string | undefined): string | undefined {
-  const { node } = statement;
+function costAsWritten({ statement: { node }, table }: Assessment, effect: string | undefined): string | undefined {
   if (isInert(node)) return undefined;
-  if ("IndexStmt" in node && node.IndexStmt.concurrent)
-    return "SHARE UPDATE EXCLUSIVE, which stops no client, for the whole build";
+  if (standsAlone(node) && !("VacuumStmt" in node))
+    return "SHARE UPDATE EXCLUSIVE, which stops no client, until it ends";
+  if ("ReindexStmt" in node)
+    return "SHARE, and ACCESS EXCLUSIVE on the index, which stop nearly every query, while it is rebuilt";
+  if (droppedBy(node, "OBJECT_INDEX").length > 0)
+    return "ACCESS EXCLUSIVE, which stops reads and writes, for a moment, once every open transaction has ended";
+  if (tablesWrittenBy(node).length > 0 && !("TruncateStmt" in node))
+    return "a lock on each row that it changes, until the commit";
   const targets = table || "DropStmt" in node || "TruncateStmt" in node ? lockTargetsOf(node) : [];
   if (targets.length === 0)
-    return /^(Create|Comment|Grant|Index|AlterTable)/.test(Object.keys(node)[0]!)
+    return /^(Create|Comment|Grant|Index|AlterTable)/.test(kindOf(node))
       ? "no long lock"
       : "whatever it locks, until it ends";
   const weaker = "IndexStmt" in node ? "SHARE" : "SHARE ROW EXCLUSIVE";
@@ -140,26 +185,6 @@ function destroyedBy({ statement: { node }, table }: Assessment): string[] {
     ...droppedBy(node, "OBJECT_SCHEMA").map((parts) => `schema ${parts.join(".")}`),
     ...("TruncateStmt" in node ? relationsIn(node).map(({ relname }) => `the rows of ${relname}`) : []),
   ];
-}
-
-function warningsOf({ statement, trial, wasTried }: Assessment): string[] {
-  if (!trial)
-    return wasTried || isInert(statement.node)
-      ? []
-      : ["Not tried, so it may fail, or overrun the limit of a brief lock."];
-  const { sequences, foreignKeys, qualifiedName } = trial.copy.original;
-  return trial.after.columns.flatMap(({ name, type }) => {
-    const old = trial.before.columns.find((column) => column.name === name);
-    if (!old || old.type === type) return [];
-    const narrow =
-      type === "bigint" ? sequences.filter((one) => one.column === name && !one.identity && one.type !== type) : [];
-    const children = foreignKeys.filter(({ parent, columns }) => parent === qualifiedName && columns.includes(name));
-    return [
-      `Prepared statements that return ${name} fail until they are prepared again, as after the plain statement.`,
-      ...narrow.map((one) => `Its sequence stays ${one.type}. Add: ALTER SEQUENCE ${one.qualifiedName} AS bigint;`),
-      ...children.map(({ child }) => `The column of ${child} that refers to ${name} keeps its type.`),
-    ];
-  });
 }
 
 function refused(sql: string, error: ChangeError): StatementPreview {

@@ -10,9 +10,10 @@ import { quoteName } from "../text/quote.js";
 export async function startSettings(
   session: Session,
   { database, timeZone }: Pick<ChangeRequest, "database" | "timeZone">,
-): Promise<Settings> {
-  const usual = await session.query<{ name: string; value: string }>(
-    "SELECT name, reset_val AS value FROM pg_settings WHERE name IN ('search_path', 'TimeZone', 'DateStyle', 'IntervalStyle')",
+): Promise<{ baseSettings: Settings; now: string }> {
+  const usual = await session.query<{ name: string; value: string; now: string }>(
+    `SELECT name, reset_val AS value, to_json(now()) AS now FROM pg_settings
+     WHERE name IN ('search_path', 'TimeZone', 'DateStyle', 'IntervalStyle')`,
   );
   const settings = Object.fromEntries(usual.map(({ name, value }) => [name, value]));
   if (timeZone !== undefined) settings.TimeZone = zoneOf(timeZone);
@@ -21,7 +22,7 @@ export async function startSettings(
   await apply(session, settings, { locally: true }).catch((error: unknown) => {
     throw error instanceof ServerError ? new PlacedError(error.sqlState, `In timeZone: ${error.message}`) : error;
   });
-  return settings;
+  return { baseSettings: settings, now: usual[0]!.now };
 }
 
 /** PostgreSQL would read a bare offset in the manner of POSIX, with its sign turned round. */
@@ -30,12 +31,13 @@ function zoneOf(timeZone: string): string {
   return sign ? `<${sign}${hours.padStart(2, "0")}${minutes}>${sign === "+" ? "-" : "+"}${hours}:${minutes}` : timeZone;
 }
 
-/** All that has been set by now, other than what we set ourselves. */
-export async function currentSettings(session: Session): Promise<Settings> {
+/** All that has been set by now, other than what we set ourselves. The server lists neither the role nor `custom` ones. */
+export async function currentSettings(session: Session, custom: readonly string[]): Promise<Settings> {
   const rows = await session.query<{ name: string; setting: string }>(
     `SELECT name, setting FROM pg_settings WHERE source = 'session' AND name <> ALL ($1)
-       AND name !~ '^transaction_' AND name NOT IN ('application_name', 'client_encoding')`,
-    [Object.keys(ownSettings)],
+       AND name !~ '^transaction_' AND name NOT IN ('application_name', 'client_encoding')
+     UNION ALL SELECT name, current_setting(name) FROM unnest($2::text[]) name WHERE current_setting(name, true) IS NOT NULL`,
+    [Object.keys(ownSettings), ["role", ...custom]],
   );
   return Object.fromEntries(rows.map(({ name, setting }) => [name, setting]));
 }

@@ -1,62 +1,91 @@
 // Divides a change into transactions. Long work is done first, out of sight, and the statements then commit together.
-import {
-  addsPlainColumn,
-  commandsOf,
-  droppedBy,
-  isCommit,
-  isInert,
-  kindOf,
-  relationsIn,
-  saysConcurrently,
-} from "../text/tree.js";
-import type { Assessment } from "./assess.js";
+import { standsAlone } from "../text/effects.js";
+import { isCommit, isInert } from "../text/tree.js";
+import { type Assessment, redefines } from "./assessment.js";
+import { isFill } from "./fills.js";
+import { obstacleInPlace } from "./in-place.js";
+import { obstacleOnCopy } from "./through-copy.js";
 
 export interface Stage {
   readonly members: Assessment[];
-  /** The server would have kept it in one transaction with the stage before. */
-  readonly isForced: boolean;
+  /** The OIDs of the tables whose long statements are carried out on a copy. */
+  readonly copied: Set<number>;
+  /** Set where the server would have kept it in one transaction with the stage before. */
+  readonly forced?: string | undefined;
 }
 
-export function isLong({ way }: Assessment): boolean {
-  return way.kind === "index" || way.kind === "shadow";
+export function actingIn({ members }: Pick<Stage, "members">): Assessment[] {
+  return members.filter(({ statement }) => !isInert(statement.node));
 }
 
-export function stagesOf(assessments: readonly Assessment[]): Stage[] {
-  const stages: Stage[] = [{ members: [], isForced: false }];
+/** With `mayStage`, a stage ends where otherwise only a copy of the whole table would keep it together. */
+export function stagesOf(assessments: readonly Assessment[], mayStage: boolean): Stage[] {
+  const stages: Stage[] = [];
+  const open = (forced?: string): Stage => ({ members: [], copied: new Set(), forced });
   for (const assessment of assessments) {
-    const { members } = stages.at(-1)!;
-    const acting = members.filter(({ statement }) => !isInert(statement.node));
-    // The server commits around a statement that says CONCURRENTLY.
-    const isApart = [assessment, ...acting].some(({ statement }) => saysConcurrently(statement.node));
-    const last = members.at(-1)?.statement.node;
-    const isNatural = (last && isCommit(last)) || (isApart && acting.length > 0 && !isInert(assessment.statement.node));
-    const isForced = !isNatural && isLong(assessment) && !acting.every((earlier) => canOvertake(assessment, earlier));
-    if (isNatural || isForced) stages.push({ members: [assessment], isForced });
-    else members.push(assessment);
+    let stage = stages.at(-1);
+    if (!stage || endsBefore(stage, assessment)) stages.push((stage = open()));
+    const fill: Assessment = { ...assessment, way: { kind: "fill" } };
+    const isCopied = stage.copied.has(assessment.table?.oid ?? 0);
+    if (!isCopied && isFill(assessment, stage.members) && !obstacleInPlace(fill, stage.members)) {
+      stage.members.push(fill);
+      continue;
+    }
+    if (assessment.way.kind === "batches" && actingIn(stage).length > 0) stages.push((stage = open()));
+
+    const why = join(stage, assessment, mayStage);
+    if (why === undefined) continue;
+    const next = open(why);
+    const lasting = join(next, assessment, false);
+    if (lasting === undefined) stages.push(next);
+    else stage.members.push({ ...assessment, way: { kind: "blocking", why: blockingReason(assessment, lasting) } });
   }
   return stages;
 }
 
-/** The columns of a statement that only adds plain ones. They are added early, and dropped again on failure. */
-export function plainColumnsOf({ statement, way, trial }: Assessment): string[] | undefined {
-  if (way.kind !== "asWritten" || !trial || !("AlterTableStmt" in statement.node)) return undefined;
-  const isPlain = commandsOf(statement.node).every(addsPlainColumn);
-  const added = trial.after.columns.slice(trial.before.columns.length);
-  return isPlain ? added.map(({ name }) => name) : undefined;
+/** Where the server would commit too, or has committed batches. */
+function endsBefore(stage: Stage, { statement }: Assessment): boolean {
+  if (isCommit(stage.members.at(-1)!.statement.node)) return true;
+  const acting = actingIn(stage);
+  if (acting.length === 0 || isInert(statement.node)) return false;
+  return (
+    standsAlone(statement.node) ||
+    acting.some(({ statement: { node }, way }) => {
+      // A new value of an enum cannot be used until it has committed.
+      const label =
+        "AlterEnumStmt" in node && node.AlterEnumStmt.oldVal === undefined ? node.AlterEnumStmt.newVal : undefined;
+      const usesLabel =
+        label !== undefined &&
+        !("AlterEnumStmt" in statement.node) &&
+        statement.sql.includes(`'${label.replaceAll("'", "''")}'`);
+      return standsAlone(node) || way.kind === "batches" || usesLabel;
+    })
+  );
 }
 
-/** Whether a long statement's work can be done before an earlier statement has run. */
-function canOvertake(long: Assessment, earlier: Assessment): boolean {
-  const { node } = earlier.statement;
-  if (!long.trial) return false;
-  if (earlier.way.kind === "shadow" && long.way.kind === "shadow") return false;
-  const isAbout = relationsIn(node).some(({ relname }) => relname === long.table!.name);
-  if (!isAbout) {
-    if (long.way.kind === "index" && droppedBy(node, "OBJECT_INDEX").length > 0) return true;
-    // A foreign key between the two would be carried over as it was before the earlier statement.
-    if (long.way.kind === "shadow" && long.trial.copy.original.foreignKeys.length > 0) return false;
-    return /^(AlterTable|Index|Create)Stmt$/.test(kindOf(node));
+/** Adds the statement to the stage, or says why its work cannot come before that of the others. */
+function join({ members, copied }: Stage, assessment: Assessment, mayStage: boolean): string | undefined {
+  const { way, table } = assessment;
+  if (way.kind === "untried") {
+    if (actingIn({ members }).length > 0) return `it cannot be tried before they have run (${way.why})`;
+    members.push({ ...assessment, way: { kind: "asWritten" } });
+    return undefined;
   }
-  if (long.way.kind === "index" && ("IndexStmt" in node || "CreateStmt" in node)) return true;
-  return earlier.table?.oid === long.table!.oid && plainColumnsOf(earlier) !== undefined;
+  if (redefines(assessment)) {
+    const needsCopy = way.kind === "shadow" || copied.has(table!.oid);
+    const inPlace = needsCopy ? undefined : obstacleInPlace(assessment, members);
+    if (inPlace && mayStage) return inPlace;
+    const onCopy = (needsCopy || inPlace) && obstacleOnCopy(assessment, members);
+    if (onCopy) return inPlace ?? onCopy;
+    if (needsCopy || inPlace) copied.add(table!.oid);
+  }
+  members.push(assessment);
+  return undefined;
+}
+
+function blockingReason({ way, table }: Assessment, why: string): string {
+  const name = `${table!.schema}.${table!.name}`;
+  return way.kind === "shadow"
+    ? `it rewrites ${name}, which cannot be done on a copy, as ${why}`
+    : `it reads all of ${name} under a lock, as ${why}`;
 }

@@ -1,188 +1,135 @@
-// Turns one stage into steps: the early columns, each long statement's work, and one commit for them all.
+// Turns one stage into steps: what must come early, each long statement's work, and one commit for them all.
 import type { Settings } from "../connection/pool.js";
-import type { LockTarget } from "../../server/lock-patience.js";
-import type { Action, IndexBuild, Plan, Rewrite, Step } from "../plan.js";
-import { copyOf, qualified } from "../shadow/names.js";
+import type { Plan, Step } from "../plan.js";
+import { namesDefinedBy } from "../text/effects.js";
 import type { Written } from "../text/place.js";
-import { indexTail, redirect, usingExpressions, withoutConcurrently } from "../text/splice.js";
-import { isBracket, isSetting, lockTargetsOf, onlyCreates, saysConcurrently } from "../text/tree.js";
-import type { Assessment } from "./assess.js";
-import { isLong, plainColumnsOf } from "./stages.js";
+import { fingerprintOf } from "../text/statements.js";
+import { isSetting } from "../text/tree.js";
+import { wordsIn } from "../text/words.js";
+import { type Assessment, redefines, type Tried } from "./assessment.js";
+import { columnsNeededEarly } from "./in-place.js";
+import { constraintsPart } from "./parts/constraints.js";
+import { indexPart } from "./parts/index.js";
+import { type Part, phases, type Planning, workOn } from "./parts/part.js";
+import { batchesPart, fillPart } from "./parts/rows.js";
+import { replacedByCopy, shadowPart } from "./parts/shadow.js";
+import { alonePart, reindexPart } from "./parts/upkeep.js";
+import { earlyObjectPart, writtenOf, writtenPart } from "./parts/written.js";
+import { actingIn, type Stage } from "./stages.js";
+import { familyOf } from "./through-copy.js";
 
-/** What one statement adds to its stage. */
-export interface Part {
-  readonly assessment: Assessment;
-  readonly steps: readonly Step[];
-  /** In the commit. */
-  readonly ending: readonly Action[];
-  readonly locks: readonly LockTarget[];
-  readonly summary: string;
-  readonly rewrite?: Rewrite;
+export interface Circumstances {
+  readonly jobId: number;
+  readonly baseSettings: Settings;
+  /** The settings that earlier stages made. */
+  readonly preamble: readonly Written[];
+  /** What now() gives throughout. */
+  readonly now: string;
+  readonly maxLockWaitMs: number;
 }
 
-/** `preamble` holds the settings that earlier stages made. */
-export function partsOf(members: readonly Assessment[], jobId: number, preamble: readonly Written[]): Part[] {
-  return members.map((assessment, at) => {
-    const { way, table } = assessment;
-    if (way.kind === "index") return indexPart(assessment, way.name, `schemastep_${jobId}_${at}`);
-    if (way.kind === "shadow") return shadowPart(assessment, `schemastep_${jobId}`);
-    const isNeeded = members.slice(at + 1).some((later) => isLong(later) && later.table?.oid === table?.oid);
-    const columns = isNeeded ? plainColumnsOf(assessment) : undefined;
-    if (!columns) return writtenPart(assessment);
-    const settings = members.slice(0, at).filter(({ statement }) => isSetting(statement.node));
-    return earlyPart(assessment, columns, [...preamble, ...settings.map(writtenOf)]);
-  });
-}
-
-export function planOf(parts: readonly Part[], baseSettings: Settings, preamble: readonly Written[]): Plan {
-  const rewrite = parts.find((part) => part.rewrite)?.rewrite;
-  const acting = parts.filter(({ ending }) => ending.length > 0);
-  const onlyDrops = acting.length > 0 && acting.every(({ assessment }) => "DropStmt" in assessment.statement.node);
-  const commit: Step = {
-    state: onlyDrops ? "Absent" : "Public",
-    summary: acting.length === 1 ? acting[0]!.summary : `${parts.length} statements commit together`,
-    pointOfNoReturn: true,
-    preamble,
-    actions: parts.flatMap(({ ending }) => ending),
-    locks: parts.flatMap(({ locks }) => locks),
-    ...(rewrite && { work: [{ kind: "task", task: { kind: "retireShadow" }, inOwner: true }] }),
+/** `parts` are the members', in their order. */
+export function planOf(stage: Stage, circumstances: Circumstances): { plan: Plan; parts: Part[] } {
+  const { jobId, baseSettings, preamble } = circumstances;
+  const { members } = stage;
+  const names: Record<string, string> = {};
+  let drawn = 0;
+  const workingName = (known?: string): string => {
+    const name = `schemastep_${jobId}_${++drawn}`;
+    if (known !== undefined) names[name] = known;
+    return name;
   };
-  const ways = parts.map(({ assessment }) => assessment.way);
-  const settings = { ...baseSettings, ...ways.find((way) => "settings" in way)?.settings };
-  return { steps: [...parts.flatMap(({ steps }) => steps), commit], baseSettings, settings, rewrite };
-}
-
-export function writtenOf({ statement }: Pick<Assessment, "statement">): Written {
-  return {
-    sql: saysConcurrently(statement.node) ? withoutConcurrently(statement) : statement.sql,
-    place: statement.place,
-  };
-}
-
-function writtenPart(assessment: Assessment): Part {
-  const { node } = assessment.statement;
-  const run: Action = { kind: "run", ...writtenOf(assessment), ...(onlyCreates(node) && { harmless: true }) };
-  const summary = isBracket(node) ? "only groups statements" : "runs as written";
-  return { assessment, steps: [], ending: isBracket(node) ? [] : [run], locks: lockTargetsOf(node), summary };
-}
-
-function earlyPart(assessment: Assessment, columns: readonly string[], preamble: readonly Written[]): Part {
-  const { schema, name } = assessment.table!;
-  const table = { schema, name };
-  const locks = [{ table: qualified(table), exclusive: true }];
-  const named = `${columns.length === 1 ? "column" : "columns"} ${columns.join(", ")}`;
-  const drop: Step = {
-    state: "Absent",
-    summary: `drops ${named} again`,
-    actions: [{ kind: "dropColumns", table, columns }],
-    locks,
-  };
-  const add: Step = {
-    state: "DeleteOnly",
-    summary: `adds ${named} early, for the work that follows`,
-    actions: [{ kind: "run", ...writtenOf(assessment) }],
-    preamble,
-    locks,
-    undo: [drop],
-  };
-  return {
-    assessment,
-    steps: columns.length > 0 ? [add] : [],
-    ending: [],
-    locks: [],
-    summary: "stays, as the change commits",
-  };
-}
-
-function indexPart(assessment: Assessment, name: string | undefined, workingName: string): Part {
-  const { statement } = assessment;
-  const { schema, name: tableName, rows } = assessment.table!;
-  const unique = "IndexStmt" in statement.node && !!statement.node.IndexStmt.unique;
-  const index: IndexBuild = {
-    table: { schema, name: tableName },
+  const planning: Planning = {
+    ...circumstances,
+    stage,
+    early: earlyIn(stage),
+    copies: new Map([...stage.copied].map((oid) => [oid, workingName()])),
     workingName,
-    name: name ?? `${tableName}_idx`,
-    unique,
-    tail: indexTail(statement),
-    rows,
-    place: statement.place,
-  };
-  const passes = [
-    { state: "WriteOnly", summary: `clients' writes keep index ${index.name} up to date` },
-    { state: "WriteReorg", summary: "the server adds the rows that were written meanwhile" },
-  ] as const;
-  const none = { actions: [], locks: [] };
-  const build: Step = {
-    ...none,
-    state: "DeleteOnly",
-    summary: `index ${index.name} is built concurrently, as ${workingName}`,
-    work: [{ kind: "task", task: { kind: "buildIndex", index }, passes }],
-    undo: [
-      {
-        ...none,
-        state: "DeleteOnly",
-        summary: `index ${index.name} is dropped concurrently`,
-        work: [{ kind: "task", task: { kind: "dropIndex", index }, inOwner: true }],
-      },
-      { ...none, state: "Absent", summary: `index ${index.name} is gone` },
+    preambleOf: (member) => [
+      ...preamble,
+      ...members
+        .slice(0, members.indexOf(member))
+        .filter(({ statement }) => isSetting(statement.node))
+        .map(writtenOf),
     ],
   };
-  const summary = `index ${index.name} is valid, and takes its name`;
-  return { assessment, steps: [build], ending: [{ kind: "nameIndex", index }], locks: [], summary };
+  const made = new Set<string>();
+  const parts = members.map((member) => partOf(member, planning, made));
+  const prepared = phases.flatMap((phase) =>
+    parts.flatMap(({ steps }) => steps.filter((step) => step.phase === phase)),
+  );
+  const steps = [...prepared.map(({ phase, ...step }) => step), commitOf(stage, parts, preamble)];
+  const batched = members.find(({ way }) => way.kind === "batches");
+  const rewrites = parts.flatMap(({ rewrite }) => rewrite ?? []);
+  return {
+    plan: {
+      steps,
+      baseSettings,
+      names,
+      rewrites,
+      shadows: [],
+      batched: batched && fingerprintOf(batched.statement, undefined),
+    },
+    parts,
+  };
 }
 
-function shadowPart(assessment: Assessment, schema: string): Part {
-  const { statement, trial } = assessment;
-  const table = { schema: assessment.table!.schema, name: assessment.table!.name };
-  const sql = redirect(statement, () => copyOf({ schema, table }));
-  const rewrite: Rewrite = {
-    table,
-    schema,
-    sql,
-    using: Object.fromEntries(usingExpressions(statement)),
-    place: statement.place,
-  };
-  const lock = (exclusive: boolean): LockTarget[] => [{ table: qualified(table), exclusive }];
-  const steps: Step[] = [
-    {
-      state: "DeleteOnly",
-      summary: `an empty copy of ${table.name} has the new definition`,
-      actions: [{ kind: "makeShadow" }],
-      locks: [],
-      undo: [
-        { state: "Absent", summary: "the copy and the log are dropped", actions: [{ kind: "dropShadow" }], locks: [] },
-      ],
-    },
-    {
-      state: "WriteOnly",
-      summary: "a trigger logs the key of each row that clients change",
-      actions: [{ kind: "addTriggers" }],
-      locks: lock(false),
-      undo: [
-        {
-          state: "DeleteOnly",
-          summary: "the trigger is removed",
-          actions: [{ kind: "removeTriggers" }],
-          locks: lock(true),
-        },
-      ],
-    },
-    {
-      state: "WriteReorg",
-      summary: "the rows are copied, indexed and compared",
-      actions: [],
-      locks: [],
-      work: [{ kind: "copy" }, { kind: "task", task: { kind: "completeShadow" } }],
-    },
-  ];
-  const neighbours = trial!.copy.original.foreignKeys.flatMap(({ child, parent }) => [child, parent]);
-  const locks = [...lock(true), ...neighbours.map((name) => ({ table: name, exclusive: true }))];
+function partOf(member: Assessment, planning: Planning, made: Set<string>): Part {
+  const { way } = member;
+  if (replacedByCopy(member, planning)) return shadowPart(member as Tried, planning);
+  if (planning.early.has(member) && member.dropSql) return earlyObjectPart(member, planning);
+  if (planning.early.has(member) || way.kind === "constraints") return constraintsPart(member as Tried, planning);
+  if (way.kind === "index") return indexPart(member, planning);
+  if (way.kind === "fill") return fillPart(member as Tried, planning);
+  if (way.kind === "batches") return batchesPart(member as Tried, planning);
+  if (way.kind === "reindex") return reindexPart(member, way.task);
+  if (way.kind === "alone" || (way.kind === "dropIndex" && actingIn(planning.stage).length === 1))
+    return alonePart(member, way.task);
+  return writtenPart(member, made);
+}
+
+function commitOf(stage: Stage, parts: readonly Part[], preamble: readonly Written[]): Step {
+  const acting = actingIn(stage);
+  const last = acting.at(-1) ?? stage.members.at(-1)!;
+  const { place } = last.statement;
+  const onlyDrops = acting.length > 0 && acting.every(({ statement }) => "DropStmt" in statement.node);
+  const isOver = parts.some(({ steps }) => steps.some(({ pointOfNoReturn }) => pointOfNoReturn));
+  const [rewrite] = parts.flatMap((part) => part.rewrite ?? []);
   return {
-    assessment,
-    steps,
-    ending: [{ kind: "swap" }],
-    locks,
-    summary: `the copy takes the place of ${table.name}`,
-    rewrite,
+    state: onlyDrops ? "Absent" : "Public",
+    summary:
+      acting.length > 1 ? `${acting.length} statements commit together` : parts[stage.members.indexOf(last)]!.summary,
+    ...(!isOver && { pointOfNoReturn: true }),
+    settings: last.settings,
+    preamble,
+    actions: [
+      ...(rewrite ? [{ kind: "freeze", place: rewrite.place } as const] : []),
+      ...parts.flatMap(({ ending }) => ending),
+    ],
+    locks: parts.flatMap(({ locks }) => locks),
+    searches: parts.flatMap(({ searches = [] }) => searches),
+    ...(parts.some(({ validatesLater }) => validatesLater) && { work: workOn({ kind: "validate", place }) }),
   };
+}
+
+/** The columns that long work on their table needs, and then the objects that any of that names. */
+function earlyIn({ members, copied }: Stage): Set<Assessment> {
+  const early = new Set<Assessment>();
+  const words = new Set<string>();
+  for (const [at, member] of [...members.entries()].reverse()) {
+    const { table, trial, statement, dropSql, way } = member;
+    const isCopied = table !== undefined && copied.has(table.oid);
+    const isAtWork = redefines(member) || way.kind === "fill";
+    if (isAtWork && trial && !isCopied) {
+      for (const adder of columnsNeededEarly(member as Tried, members.slice(0, at)) as Tried[])
+        early.add(members.find((one) => one.statement === adder.statement)!);
+    }
+    // An extension or a schema brings names that its own statement does not show.
+    const bringsNames = "CreateExtensionStmt" in statement.node || "CreateSchemaStmt" in statement.node;
+    if (dropSql && (bringsNames ? words.size > 0 : namesDefinedBy(statement.node).some((name) => words.has(name))))
+      early.add(member);
+    if (isAtWork || early.has(member) || (isCopied && familyOf(table, members).includes(member as Tried)))
+      for (const word of wordsIn(statement.sql)) words.add(word);
+  }
+  return early;
 }

@@ -1,32 +1,31 @@
 // What follows the copy. Each part can be done again, so a worker that takes over starts from the top.
 import type { Session } from "../connection/session.js";
-import type { Plan, Shadow } from "../plan.js";
+import type { Shadow } from "../plan.js";
 import { errorAt } from "../text/place.js";
 import { quoteName } from "../text/quote.js";
 import { drain } from "./log.js";
 import { copyOf, qualified } from "./names.js";
 import { requireUntouched } from "./swap.js";
 
-export async function completeShadow(session: Session, plan: Plan): Promise<void> {
-  const shadow = plan.shadow!;
-  const [primaryKey, ...others] = shadow.indexes;
+export async function completeShadow(session: Session, shadow: Shadow): Promise<void> {
+  const [keyIndex, ...others] = shadow.indexes;
   await session.tentatively(() => requireUntouched(session, shadow));
-  await build(session, shadow, primaryKey!);
+  await build(session, shadow, keyIndex!);
   // Ranges were copied at different times, so until now a unique value may stand in two of them.
-  await drain(session, plan);
+  await drain(session, [shadow]);
   for (const index of others) await build(session, shadow, index);
   await session.run(`ANALYZE ${copyOf(shadow)}`);
-  await drain(session, plan, () => compare(session, shadow));
+  await drain(session, [shadow], () => compare(session, shadow));
 }
 
 async function build(session: Session, { schema }: Shadow, { name, sql }: Shadow["indexes"][number]): Promise<void> {
   const built = await session.query("SELECT WHERE to_regclass($1) IS NOT NULL", [quoteName(schema, name)]);
-  if (built.length === 0) await session.query(`SET LOCAL default_tablespace = ''; ${sql.join("; ")}`);
+  if (built.length === 0) await session.query(sql.join("; "));
 }
 
 /** Each row is hashed whole, with its key, so values that changed places do not cancel out. */
 async function compare(session: Session, shadow: Shadow): Promise<void> {
-  const checked = shadow.columns.filter((column) => column.checked);
+  const checked = shadow.columns.filter(({ name }) => shadow.checked.includes(name));
   const sumOf = (values: readonly string[], table: string): Promise<{ rows: number; sum: string | null }> =>
     session.one(
       `SELECT count(*) AS rows, sum(hashtextextended(ROW(${values.join(", ")})::text COLLATE "C", 0)) FROM ONLY ${table}`,

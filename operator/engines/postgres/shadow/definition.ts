@@ -1,19 +1,27 @@
 // The statements that give another table what a described one has.
 import { quoteLiteral, quoteName } from "../text/quote.js";
-import type { Constraint, Grant, Index, Table, Trigger } from "./describe.js";
+import type { Decoy } from "../plan.js";
+import type { Constraint, Grant, Index, Table } from "./describe.js";
 
 export function commentOn(object: string, comment: string | null): string[] {
   return comment === null ? [] : [`COMMENT ON ${object} IS ${quoteLiteral(comment)}`];
 }
 
 /** The server stores each as name=value. */
-function optionList(options: readonly string[]): string {
+export function optionList(options: readonly string[]): string {
   return options
     .map((option) => option.replace(/=(.*)/s, (_, value: string) => ` = ${quoteLiteral(value)}`))
     .join(", ");
 }
 
-/** An empty table with the same columns, checks, indexes and triggers, but no foreign key and no grant. */
+/** Marks a check that stands for a foreign key, so that statements which name that key work on the copy. */
+export const standIn = "Stands for a foreign key.";
+
+export function inTablespace(name: string): string {
+  return `SET LOCAL default_tablespace = ${quoteLiteral(name)}`;
+}
+
+/** An empty table with the same columns, checks and indexes. It leaves default_tablespace changed. */
 export function emptyCopySql(table: Table, schema: string, name: string): string[] {
   const copy = quoteName(schema, name);
   const like = `LIKE ${table.qualifiedName} INCLUDING DEFAULTS INCLUDING GENERATED INCLUDING STORAGE INCLUDING COMPRESSION`;
@@ -33,7 +41,14 @@ export function emptyCopySql(table: Table, schema: string, name: string): string
       : [];
   });
   const identity = { n: "NOTHING", f: "FULL" }[table.replicaIdentity as string];
+  const standIns = table.foreignKeys
+    .filter(({ child }) => child === table.qualifiedName)
+    .flatMap(({ name, childColumns }) => {
+      const definition = `CHECK (num_nulls(${childColumns.map((column) => quoteName(column)).join(", ")}) >= 0) NOT VALID`;
+      return constraintSql({ name, definition, comment: standIn }, copy);
+    });
   return [
+    inTablespace(table.tablespace),
     `CREATE TABLE ${copy} (${like}) USING heap${options}`,
     ...commentOn(`TABLE ${copy}`, table.comment),
     ...(identity ? [`ALTER TABLE ${copy} REPLICA IDENTITY ${identity}`] : []),
@@ -44,8 +59,14 @@ export function emptyCopySql(table: Table, schema: string, name: string): string
       return constraint.type === "c" ? constraintSql(constraint, copy) : [];
     }),
     ...table.indexes.flatMap((index) => indexSql(table, index, schema, name)),
-    ...table.triggers.map(({ definition }) => definition.replace(` ON ${table.qualifiedName} `, () => ` ON ${copy} `)),
+    ...standIns,
   ];
+}
+
+export function decoySql({ kind, name }: Decoy, schema: string, position: number): string {
+  return kind === "relation"
+    ? `CREATE SEQUENCE ${quoteName(schema, name)}`
+    : `CREATE DOMAIN ${quoteName(schema, `schemastep_decoy_${position}`)} AS int CONSTRAINT ${quoteName(name)} CHECK (true)`;
 }
 
 export function constraintSql(
@@ -73,21 +94,26 @@ export function indexSql({ constraints }: Table, index: Index, schema: string, t
     return one.type === "x" ? constraintSql(one, table) : [create, ...constraintSql({ ...one, definition }, table)];
   };
   return [
+    inTablespace(index.tablespace),
     ...(constraint ? attach(constraint) : [create]),
+    ...Object.entries(index.statistics ?? {}).map(
+      ([position, target]) => `ALTER INDEX ${quoteName(schema, index.name)} ALTER ${position} SET STATISTICS ${target}`,
+    ),
     ...commentOn(`INDEX ${quoteName(schema, index.name)}`, index.comment),
     ...(index.clustered ? [`ALTER TABLE ${table} CLUSTER ON ${name}`] : []),
     ...(index.replicaIdentity ? [`ALTER TABLE ${table} REPLICA IDENTITY USING INDEX ${name}`] : []),
   ];
 }
 
-/** For a table of the name that the trigger was on. */
-export function triggerSql({ name, definition, enabled, comment }: Trigger, table: string): string[] {
-  const setting = { O: undefined, D: "DISABLE", R: "ENABLE REPLICA", A: "ENABLE ALWAYS" }[enabled];
-  return [
-    definition,
-    ...(setting ? [`ALTER TABLE ${table} ${setting} TRIGGER ${quoteName(name)}`] : []),
-    ...commentOn(`TRIGGER ${quoteName(name)} ON ${table}`, comment),
-  ];
+/** By the object, as COMMENT ON names it where the table is in `schema`. */
+export function commentsOf(table: Table, schema: string): Map<string, string | null> {
+  const { qualifiedName: own } = table;
+  return new Map([
+    [`TABLE ${own}`, table.comment],
+    ...table.columns.map(({ name, comment }) => [`COLUMN ${own}.${quoteName(name)}`, comment] as const),
+    ...table.indexes.map(({ name, comment }) => [`INDEX ${quoteName(schema, name)}`, comment] as const),
+    ...table.constraints.map(({ name, comment }) => [`CONSTRAINT ${quoteName(name)} ON ${own}`, comment] as const),
+  ]);
 }
 
 /** From the grants that an object has, which default privileges may have added to, to those that it should have. */

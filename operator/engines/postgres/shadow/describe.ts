@@ -6,7 +6,9 @@ export interface Column {
   readonly number: number;
   readonly name: string;
   readonly type: string;
+  /** Without its length or precision. */
   readonly baseType: string;
+  readonly isEnum: boolean;
   readonly notNull: boolean;
   readonly generated: boolean;
   readonly default: string | null;
@@ -17,15 +19,19 @@ export interface Column {
 }
 
 export interface Constraint {
+  readonly oid: string;
   readonly name: string;
   readonly type: "c" | "n" | "p" | "u" | "x" | "t";
   readonly definition: string;
   readonly validated: boolean;
   readonly deferral: string;
+  /** Of a check. */
+  readonly expression: string | null;
   readonly comment: string | null;
 }
 
 export interface Index {
+  readonly oid: string;
   readonly name: string;
   readonly unique: boolean;
   readonly primary: boolean;
@@ -37,6 +43,9 @@ export interface Index {
   readonly predicate: string | null;
   readonly nullsDistinct: boolean;
   readonly constraint: string | null;
+  readonly tablespace: string;
+  /** By the position of each column that has a target of its own. */
+  readonly statistics: Readonly<Record<string, number>> | null;
   readonly clustered: boolean;
   readonly replicaIdentity: boolean;
   readonly comment: string | null;
@@ -44,6 +53,7 @@ export interface Index {
 
 /** To or from the table. */
 export interface ForeignKey {
+  readonly oid: string;
   readonly name: string;
   readonly child: string;
   readonly parent: string;
@@ -51,6 +61,11 @@ export interface ForeignKey {
   readonly validated: boolean;
   /** The table's own that take part. */
   readonly columns: readonly string[];
+  readonly childColumns: readonly string[];
+  readonly parentColumns: readonly string[];
+  readonly matchesFully: boolean;
+  /** Whether it changes rows of the child, which dropping it again would not undo. */
+  readonly cascades: boolean;
   readonly comment: string | null;
 }
 
@@ -74,19 +89,13 @@ export interface Sequence {
   readonly comment: string | null;
 }
 
-export interface Trigger {
-  readonly name: string;
-  readonly definition: string;
-  readonly enabled: "O" | "D" | "R" | "A";
-  readonly comment: string | null;
-}
-
 export interface Table {
   readonly qualifiedName: string;
   readonly owner: string;
   /** Changes with TRUNCATE and with any rewrite. */
   readonly file: string;
   readonly options: readonly string[];
+  readonly tablespace: string;
   readonly replicaIdentity: "d" | "n" | "f" | "i";
   readonly comment: string | null;
   readonly grants: readonly Grant[];
@@ -95,11 +104,9 @@ export interface Table {
   readonly indexes: readonly Index[];
   readonly foreignKeys: readonly ForeignKey[];
   readonly sequences: readonly Sequence[];
-  /** Without ours. */
-  readonly triggers: readonly Trigger[];
 }
 
-function list(select: string): string {
+export function list(select: string): string {
   return `(SELECT coalesce(json_agg(one), '[]') FROM (${select}) one)`;
 }
 
@@ -108,28 +115,43 @@ function grants(acl: string, more = ""): string {
     CASE grantee WHEN 0 THEN 'PUBLIC' ELSE quote_ident(pg_get_userbyid(grantee)) END AS grantee FROM ${acl}`;
 }
 
+function columnNames(table: string, numbers: string): string {
+  return `ARRAY(SELECT attname FROM unnest(${numbers}) WITH ORDINALITY k (number, place)
+    JOIN pg_attribute ON attrelid = ${table} AND attnum = number ORDER BY place)`;
+}
+
+function tablespaceOf(relation: string): string {
+  return `coalesce((SELECT spcname FROM pg_tablespace WHERE oid = ${relation}.reltablespace), '') AS tablespace`;
+}
+
+/** pg_attver is the server's own stamp of when it made the column. */
+const columnOptions = "(SELECT array_agg(one) FROM unnest(attoptions) one WHERE one !~ '^pg_attver=')";
 const ownColumns = "pg_attribute a WHERE attrelid = t.oid AND attnum > 0 AND NOT attisdropped";
 
 const description = `
   SELECT t.oid::regclass::text AS "qualifiedName", pg_get_userbyid(relowner) AS owner, relfilenode::text AS file,
-    relreplident AS "replicaIdentity", obj_description(t.oid, 'pg_class') AS comment,
+    ${tablespaceOf("t")}, relreplident AS "replicaIdentity", obj_description(t.oid, 'pg_class') AS comment,
     coalesce(reloptions, '{}') ||
       ARRAY(SELECT 'toast.' || unnest(reloptions) FROM pg_class WHERE oid = t.reltoastrelid) AS options,
     ${list(`${grants("aclexplode(coalesce(relacl, acldefault('r', relowner)))", ", NULL AS column")}
       UNION ALL ${grants(`(SELECT * FROM ${ownColumns} ORDER BY attnum) a, aclexplode(attacl)`, ", attname")}`)} AS grants,
     ${list(`SELECT attnum AS number, attname AS name, format_type(atttypid, atttypmod) AS type,
-      atttypid::regtype::text AS "baseType", attnotnull AS "notNull", attgenerated <> '' AS generated,
+      format_type(atttypid, -1) AS "baseType", EXISTS (SELECT FROM pg_enum WHERE enumtypid = atttypid) AS "isEnum",
+      attnotnull AS "notNull", attgenerated <> '' AS generated,
       attcollation::regcollation::text AS collation, col_description(t.oid, attnum) AS comment, attstorage, attcompression,
       (SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE adrelid = t.oid AND adnum = attnum) AS default,
-      nullif(attstattarget, -1) AS statistics, attoptions AS options FROM ${ownColumns} ORDER BY attnum`)} AS columns,
-    ${list(`SELECT conname AS name, contype AS type, pg_get_constraintdef(oid) AS definition, convalidated AS validated,
+      nullif(attstattarget, -1) AS statistics, ${columnOptions} AS options FROM ${ownColumns} ORDER BY attnum`)} AS columns,
+    ${list(`SELECT oid, conname AS name, contype AS type, pg_get_constraintdef(oid) AS definition, convalidated AS validated,
+      pg_get_expr(conbin, conrelid) AS expression,
       concat(CASE WHEN condeferrable THEN ' DEFERRABLE' END, CASE WHEN condeferred THEN ' INITIALLY DEFERRED' END) AS deferral,
       obj_description(oid, 'pg_constraint') AS comment
       FROM pg_constraint WHERE conrelid = t.oid AND contype <> 'f' ORDER BY conname`)} AS constraints,
-    ${list(`SELECT i.relname AS name, indisunique AS unique, indisprimary AS primary, indisclustered AS clustered,
+    ${list(`SELECT i.oid, i.relname AS name, indisunique AS unique, indisprimary AS primary, indisclustered AS clustered,
+      ${tablespaceOf("i")},
+      (SELECT json_object_agg(attnum, attstattarget) FROM pg_attribute WHERE attrelid = i.oid AND attstattarget >= 0) AS statistics,
       indisreplident AS "replicaIdentity", NOT indnullsnotdistinct AS "nullsDistinct",
-      substr(pg_get_indexdef(i.oid), 1 + length(format('CREATE %sINDEX %I ON %s ',
-        CASE WHEN indisunique THEN 'UNIQUE ' END, i.relname, t.oid::regclass))) AS tail,
+      substr(pg_get_indexdef(i.oid), 1 + length(format('CREATE %sINDEX %I ON %s%s ', CASE WHEN indisunique THEN 'UNIQUE ' END,
+        i.relname, CASE i.relkind WHEN 'I' THEN 'ONLY ' END, t.oid::regclass))) AS tail,
       ARRAY(SELECT pg_get_indexdef(i.oid, k, false) FROM generate_series(1, indnkeyatts) k) AS columns,
       ARRAY(SELECT attname FROM generate_series(0, indnkeyatts - 1) k
         JOIN pg_attribute ON attrelid = t.oid AND attnum = indkey[k] ORDER BY k) AS "keyNames",
@@ -137,11 +159,13 @@ const description = `
       (SELECT conname FROM pg_constraint WHERE conindid = i.oid AND conrelid = t.oid AND contype <> 'f') AS constraint
       FROM pg_index JOIN pg_class i ON i.oid = indexrelid WHERE indrelid = t.oid AND indisvalid
       ORDER BY NOT indisprimary, i.relname`)} AS indexes,
-    ${list(`SELECT conname AS name, conrelid::regclass::text AS child, confrelid::regclass::text AS parent,
+    ${list(`SELECT oid, conname AS name, conrelid::regclass::text AS child, confrelid::regclass::text AS parent,
+      ${columnNames("conrelid", "conkey")} AS "childColumns", ${columnNames("confrelid", "confkey")} AS "parentColumns",
+      confmatchtype = 'f' AS "matchesFully", NOT ARRAY[confupdtype, confdeltype] <@ '{a,r}' AS cascades,
       pg_get_constraintdef(oid) AS definition, convalidated AS validated, obj_description(oid, 'pg_constraint') AS comment,
       ARRAY(SELECT attname FROM ${ownColumns} AND (conrelid = t.oid AND attnum = ANY (conkey)
         OR confrelid = t.oid AND attnum = ANY (confkey)) ORDER BY attnum) AS columns
-      FROM pg_constraint WHERE contype = 'f' AND t.oid IN (conrelid, confrelid) ORDER BY 2, 1`)} AS "foreignKeys",
+      FROM pg_constraint WHERE contype = 'f' AND t.oid IN (conrelid, confrelid) ORDER BY child, name`)} AS "foreignKeys",
     ${list(`SELECT s.oid::regclass::text AS "qualifiedName", s.relname AS name, attname AS column,
       seqtypid::regtype::text AS type, seqcache AS cache, obj_description(s.oid, 'pg_class') AS comment,
       CASE WHEN deptype = 'a' THEN NULL WHEN attidentity = 'a' THEN 'ALWAYS' ELSE 'BY DEFAULT' END AS identity,
@@ -150,23 +174,43 @@ const description = `
       ${list(grants("aclexplode(coalesce(s.relacl, acldefault('s', s.relowner)))"))} AS grants
       FROM pg_depend JOIN pg_class s ON s.oid = objid JOIN pg_sequence ON seqrelid = s.oid
         JOIN pg_attribute ON attrelid = t.oid AND attnum = refobjsubid
-      WHERE classid = 'pg_class'::regclass AND refclassid = classid AND refobjid = t.oid ORDER BY s.relname`)} AS sequences,
-    ${list(`SELECT tgname AS name, pg_get_triggerdef(oid) AS definition, tgenabled AS enabled,
-      obj_description(oid, 'pg_trigger') AS comment FROM pg_trigger
-      WHERE tgrelid = t.oid AND NOT tgisinternal AND tgname !~ '^schemastep_[0-9]+$' ORDER BY tgname`)} AS triggers
+      WHERE classid = 'pg_class'::regclass AND refclassid = classid AND refobjid = t.oid ORDER BY s.relname`)} AS sequences
   FROM pg_class t WHERE t.oid = $1::regclass`;
 
+export function describeTable(session: Session, name: string): Promise<Table> {
+  return describeWith<Table>(session, description, name);
+}
+
 /** In a transaction. Every name that it gives is qualified, and every value reads the same in any session. */
-export async function describeTable(session: Session, name: string): Promise<Table> {
+export async function describeWith<Row>(session: Session, sql: string, name: string): Promise<Row> {
   await session.query(
     `SAVEPOINT describing; SET LOCAL search_path = pg_catalog; SET LOCAL DateStyle = ISO; SET LOCAL TimeZone = UTC;
      SET LOCAL IntervalStyle = postgres; SET LOCAL quote_all_identifiers = off`,
   );
-  const table = await session.one<Table>(description, [name]);
+  const row = await session.one<Row>(sql, [name]);
   await session.query("ROLLBACK TO describing; RELEASE describing");
-  return table;
+  return row;
 }
 
-export function digestOf(table: Table): string {
-  return createHash("sha256").update(JSON.stringify(table)).digest("hex");
+/** Of all that a copy gets when it is made. The rest is read at the swap, and so may change until then. */
+export function digestOf({ grants, foreignKeys, owner, ...table }: Table): string {
+  // A rebuilt index has another OID, and is the same for all that.
+  const text = JSON.stringify(table, (key, value: unknown) => (key === "oid" ? undefined : value));
+  return createHash("sha256").update(text).digest("hex");
+}
+
+/** The columns by which each row can be found again: the primary key's, or those of an index that is as good. */
+export function keyOf({ indexes, columns, constraints }: Table): Column[] | undefined {
+  const columnsOf = ({ keyNames }: Index): Column[] =>
+    keyNames.map((name) => columns.find((one) => one.name === name)!);
+  const key = indexes.find(
+    (index) =>
+      index.primary ||
+      (index.unique &&
+        index.predicate === null &&
+        index.keyNames.length === index.columns.length &&
+        columnsOf(index).every(({ notNull }) => notNull) &&
+        !constraints.some(({ name, deferral }) => name === index.constraint && deferral !== "")),
+  );
+  return key && columnsOf(key);
 }

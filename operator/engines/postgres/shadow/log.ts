@@ -2,13 +2,13 @@
 import { isPassing, ServerError } from "../connection/failures.js";
 import { apply } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
-import type { Plan, Rewrite, Shadow } from "../plan.js";
+import type { CopiedColumn, Rewrite, Shadow } from "../plan.js";
 import type { BriefLock } from "../steps/brief-lock.js";
 import { errorAt } from "../text/place.js";
 import { quoteLiteral, quoteName } from "../text/quote.js";
 import { copyOf, keyList, logOf, qualified } from "./names.js";
 
-function functionOf({ schema }: Rewrite): string {
+function functionOf({ schema }: Pick<Rewrite, "schema">): string {
   return `${quoteName(schema, "log_key")}()`;
 }
 
@@ -22,11 +22,17 @@ export async function createLog(session: Session, shadow: Shadow): Promise<void>
     END IF;
     RETURN NULL;
   END`;
+  const remedy = "Such keys could merge in a copy. Write them in the new type's own spelling first.";
+  const refusal = `BEGIN
+    RAISE 'Key % would read % in its new type. %', $1, $2, ${quoteLiteral(remedy)} USING ERRCODE = '55000';
+  END`;
   // Vacuum would lock writers out in order to shorten the log.
   await session.query(
     `CREATE TABLE ${log} WITH (vacuum_truncate = off) AS SELECT ${keyList(shadow.key)} FROM ${qualified(shadow.table)} WITH NO DATA;
      CREATE FUNCTION ${functionOf(shadow)} RETURNS trigger LANGUAGE plpgsql
-       SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS ${quoteLiteral(body)}`,
+       SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS ${quoteLiteral(body)};
+     CREATE FUNCTION ${quoteName(shadow.schema, "refuse_key")}(text, anyelement) RETURNS anyelement
+       LANGUAGE plpgsql AS ${quoteLiteral(refusal)}`,
   );
 }
 
@@ -39,8 +45,8 @@ export async function addTriggers(lock: BriefLock, shadow: Shadow): Promise<void
 }
 
 /** Through their function, which finds them whatever the table is called by now. */
-export function removeTriggers(lock: BriefLock, rewrite: Rewrite): Promise<void> {
-  return lock.run(`DROP FUNCTION IF EXISTS ${functionOf(rewrite)} CASCADE`);
+export function removeTriggersSql(rewrite: Pick<Rewrite, "schema">): string {
+  return `DROP FUNCTION IF EXISTS ${functionOf(rewrite)} CASCADE`;
 }
 
 export async function hasTriggers(session: Session, { table, schema }: Shadow): Promise<boolean> {
@@ -53,8 +59,15 @@ export function insertion(shadow: Shadow): { readonly into: string; readonly val
   const names = shadow.columns.map(({ name }) => quoteName(name)).join(", ");
   return {
     into: `INSERT INTO ${copyOf(shadow)} (${names}) OVERRIDING SYSTEM VALUE`,
-    values: shadow.columns.map(({ value }) => `(${value})`).join(", "),
+    values: shadow.columns.map((column) => guarded(shadow, column)).join(", "),
   };
+}
+
+function guarded({ schema }: Shadow, { value, type, readsAs }: CopiedColumn): string {
+  if (readsAs === undefined) return `(${value})`;
+  const [before, after] = [`${quoteName(readsAs)}::text`, `(${value})::${type}`];
+  return `CASE WHEN ${after}::text = ${before} COLLATE "C" OR ${before} IS NULL THEN ${after}
+    ELSE ${quoteName(schema, "refuse_key")}(${before}, ${after}) END`;
 }
 
 /**
@@ -68,7 +81,13 @@ export function drainSql(shadow: Shadow): string[] {
   const logged = `(SELECT DISTINCT * FROM ${log}) schemastep_logged (${key.map((_, at) => `schemastep_key_${at}`).join(", ")})`;
   const inTable = key.map(({ name }, at) => `${quoteName(name)} = schemastep_key_${at}`).join(" AND ");
   const inCopy = key
-    .map(({ name, newType }, at) => `${quoteName(name)} = schemastep_key_${at}::${newType}`)
+    .map(({ copied: { name, type, readsAs } }, at) => {
+      const [column, logged] = [quoteName(name), `schemastep_key_${at}`];
+      // A key that was written in another spelling, and deleted again, must not take its neighbour with it.
+      return readsAs === undefined
+        ? `${column} = ${logged}::${type}`
+        : `${column} = ${logged}::text::${type} AND ${column}::text = ${logged}::text COLLATE "C"`;
+    })
     .join(" AND ");
   return [
     `DELETE FROM ${copy} WHERE ctid = ANY (ARRAY(
@@ -79,22 +98,23 @@ export function drainSql(shadow: Shadow): string[] {
   ];
 }
 
-/** Brings the copy up to one snapshot, in which `then` sees the two tables equal. */
-export async function drain(session: Session, plan: Plan, then?: () => Promise<void>): Promise<void> {
-  const shadow = plan.shadow!;
+/** Brings the copies up to one snapshot, in which `then` sees each equal to its table. */
+export function drain(session: Session, shadows: readonly Shadow[], then?: () => Promise<void>): Promise<void> {
   const catchUp = async (): Promise<void> => {
-    await apply(session, { ...plan.settings, enable_seqscan: "off" }, { locally: true });
-    for (const sql of drainSql(shadow)) await session.run(sql);
+    for (const shadow of shadows) {
+      await apply(session, { ...shadow.settings, enable_seqscan: "off" }, { locally: true });
+      try {
+        for (const sql of drainSql(shadow)) await session.run(sql);
+      } catch (error) {
+        throw error instanceof ServerError && !isPassing(error)
+          ? errorAt(shadow.place, error.sqlState, error.message)
+          : error;
+      }
+    }
     await session.query("SET LOCAL enable_seqscan = on");
     await then?.();
   };
-  try {
-    await session.patiently(() => session.transaction(catchUp, "REPEATABLE READ"));
-  } catch (error) {
-    throw error instanceof ServerError && !isPassing(error)
-      ? errorAt(shadow.place, error.sqlState, error.message)
-      : error;
-  }
+  return session.patiently(() => session.transaction(catchUp, "REPEATABLE READ"));
 }
 
 /** Throws once the log is past its cap. Otherwise says how near it is. */

@@ -1,37 +1,49 @@
-import { ServerError } from "../connection/failures.js";
+import { isPassing, ServerError } from "../connection/failures.js";
+import { apply } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
 import type { Rewrite, Shadow, TableName } from "../plan.js";
+import { errorIn } from "../text/place.js";
 import { quoteName } from "../text/quote.js";
-import { constraintSql, emptyCopySql, indexSql } from "./definition.js";
+import { constraintSql, decoySql, emptyCopySql, indexSql, inTablespace, standIn } from "./definition.js";
 import { describeTable, digestOf, type Table } from "./describe.js";
 import { createLog } from "./log.js";
-import { copyOf, qualified } from "./names.js";
+import { copyOf, keyList, qualified } from "./names.js";
+import { meddledWith } from "./swap.js";
 
 const leastLogCapBytes = 2 ** 30;
+const helperIndex = "schemastep_key";
 
 /** In a transaction. Gives the description of the table itself. */
 export async function makeEmptyCopy(session: Session, table: TableName, schema: string): Promise<Table> {
   const described = await describeTable(session, qualified(table));
+  const { usual } = await session.one<{ usual: string }>("SELECT current_setting('default_tablespace') AS usual");
   const statements = [`CREATE SCHEMA ${quoteName(schema)}`, ...emptyCopySql(described, schema, table.name)];
-  await session.query(`SET LOCAL default_tablespace = ''; ${statements.join("; ")}`);
+  await session.query([...statements, inTablespace(usual)].join("; "));
   return described;
 }
 
-/** The server runs the user's statement on an empty copy, and so works out every definition as it would for the table. */
+/** The server runs the user's statements on an empty copy, and so works out every definition as it would for the table. */
 export async function makeShadow(session: Session, rewrite: Rewrite): Promise<Shadow> {
   const { table, schema } = rewrite;
   const copy = copyOf(rewrite);
-  const using = new Map(Object.entries(rewrite.using));
-  await session.query("SET LOCAL lock_timeout = 1000");
-  const before = await makeEmptyCopy(session, table, schema);
-  const unsteady = new Set<string>();
-  for (const [column, expression] of using) if (!(await isImmutable(session, copy, expression))) unsteady.add(column);
-  await session.run(rewrite.sql);
+  await apply(session, { ...rewrite.settings, lock_timeout: "1000" }, { locally: true });
+  if (digestOf(await makeEmptyCopy(session, table, schema)) !== rewrite.digest) throw meddledWith(rewrite);
+  const checked = [];
+  for (const { name, from, value } of rewrite.columns) {
+    if (from === "column" || (from === "using" && (await isImmutable(session, copy, value)))) checked.push(name);
+  }
+  for (const [at, decoy] of rewrite.decoys.entries()) await session.run(decoySql(decoy, schema, at));
+  for (const statement of rewrite.statements) {
+    await session.run(statement.sql).catch((error: unknown) => {
+      throw error instanceof ServerError && !isPassing(error) ? errorIn(statement, error) : error;
+    });
+  }
   const after = await describeTable(session, copy);
 
-  const late = after.constraints.filter(({ type, validated }) => type === "c" && !validated);
+  const late = after.constraints.filter(
+    ({ type, validated, comment }) => type === "c" && (!validated || comment === standIn),
+  );
   const stripping = [
-    ...after.triggers.map(({ name }) => `DROP TRIGGER ${quoteName(name)} ON ${copy}`),
     ...late.map(({ name }) => `ALTER TABLE ${copy} DROP CONSTRAINT ${quoteName(name)}`),
     ...after.indexes.map(({ name, constraint }) =>
       constraint
@@ -39,29 +51,29 @@ export async function makeShadow(session: Session, rewrite: Rewrite): Promise<Sh
         : `DROP INDEX ${quoteName(schema, name)}`,
     ),
   ];
-  await session.query(stripping.join("; "));
+  await session.query(["SELECT", ...stripping].join("; "));
 
-  const typeIn = ({ columns }: Table, name: string): string => columns.find((column) => column.name === name)!.type;
-  const kept = after.columns.filter(
-    ({ name, generated }) => !generated && before.columns.some((old) => old.name === name),
+  const key = keyList(rewrite.key.map(({ copied }) => copied));
+  const keyIndex = after.indexes.find(
+    ({ unique, predicate, columns, keyNames }) =>
+      unique &&
+      predicate === null &&
+      columns.length === keyNames.length &&
+      keyList(keyNames.map((name) => ({ name }))) === key,
   );
+  const indexes = after.indexes
+    .toSorted((left, right) => Number(right === keyIndex) - Number(left === keyIndex))
+    .map((index) => ({ name: index.name, sql: indexSql(after, index, schema, table.name) }));
+  const helper = { name: helperIndex, sql: [`CREATE INDEX ${helperIndex} ON ${copy} (${key})`] };
   const { bytes } = await session.one<{ bytes: number }>("SELECT pg_table_size($1) AS bytes", [qualified(table)]);
   const shadow: Shadow = {
     ...rewrite,
-    key: before.indexes[0]!.keyNames.map((name) => ({
-      name,
-      type: typeIn(before, name),
-      newType: typeIn(after, name),
-    })),
-    columns: kept.map(({ name, type }) => ({
-      name,
-      type,
-      value: using.get(name) ?? quoteName(name),
-      checked: !unsteady.has(name),
-    })),
-    indexes: after.indexes.map((index) => ({ name: index.name, sql: indexSql(after, index, schema, table.name) })),
-    lateSql: late.flatMap((constraint) => constraintSql(constraint, qualified(table))),
-    digest: digestOf(before),
+    checked,
+    indexes: keyIndex ? indexes : [helper, ...indexes],
+    lateSql: [
+      ...(keyIndex ? [] : [`DROP INDEX ${quoteName(schema, helperIndex)}`]),
+      ...late.flatMap((constraint) => (constraint.comment === standIn ? [] : constraintSql(constraint, copy))),
+    ],
     logCapBytes: Math.max(leastLogCapBytes, bytes),
   };
   await createLog(session, shadow);

@@ -1,4 +1,4 @@
-import type { KeyColumn, Rewrite, TableName } from "../plan.js";
+import type { KeyColumn, Plan, Rewrite, Shadow, TableName } from "../plan.js";
 import { quoteName } from "../text/quote.js";
 
 export function qualified({ schema, name }: TableName): string {
@@ -14,6 +14,10 @@ export function logOf({ schema }: Rewrite): string {
   return quoteName(schema, `${schema}_log`);
 }
 
-export function keyList(key: readonly KeyColumn[], prefix = ""): string {
+export function shadowIn({ shadows }: Plan, schema: string): Shadow {
+  return shadows.find((shadow) => shadow.schema === schema)!;
+}
+
+export function keyList(key: readonly Pick<KeyColumn, "name">[], prefix = ""): string {
   return key.map(({ name }) => prefix + quoteName(name)).join(", ");
 }

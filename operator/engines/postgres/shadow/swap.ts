@@ -1,62 +1,126 @@
 // Puts the copy in the table's place, with all that hung on the table.
+import type { PlacedError } from "../../../change/errors.js";
 import { apply } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
-import type { Plan, Shadow } from "../plan.js";
+import type { Rewrite, Shadow, Validation } from "../plan.js";
 import type { BriefLock } from "../steps/brief-lock.js";
 import { errorAt } from "../text/place.js";
 import { quoteLiteral, quoteName } from "../text/quote.js";
-import { commentOn, constraintSql, grantSql, triggerSql } from "./definition.js";
+import { commentOn, commentsOf, constraintSql, grantSql } from "./definition.js";
 import { describeTable, digestOf, type Table } from "./describe.js";
+import { describeHangers, hangSql, repointSql } from "./hangers.js";
 import { drainSql, hasTriggers } from "./log.js";
-import { copyOf, qualified } from "./names.js";
-import { obstaclesOf } from "./obstacles.js";
+import { copyOf, logOf, qualified } from "./names.js";
+import { obstaclesOf, reasonsIn } from "./obstacles.js";
+
+export function meddledWith({ table, place }: Rewrite): PlacedError {
+  const fault = `Someone else altered, truncated or rewrote ${table.schema}.${table.name} while it was copied.`;
+  return errorAt(place, "55000", `${fault} The table stays as they left it. Run the change again.`);
+}
 
 /** Gives the table's description, which is as it was when the copy was made. */
 export async function requireUntouched(session: Session, shadow: Shadow): Promise<Table> {
-  const name = qualified(shadow.table);
-  const table = await describeTable(session, name);
-  const isSame = digestOf(table) === shadow.digest && (await obstaclesOf(session, name)).length === 0;
-  if (isSame && (await hasTriggers(session, shadow))) return table;
-  const fault = `Someone else altered, truncated or rewrote ${table.qualifiedName} while it was copied.`;
-  throw errorAt(shadow.place, "55000", `${fault} The table stays as they left it. Run the change again.`);
+  const table = await describeTable(session, qualified(shadow.table));
+  if (digestOf(table) === shadow.digest && (await hasTriggers(session, shadow))) return table;
+  throw meddledWith(shadow);
 }
 
-/** Gives the statements that validate the foreign keys, which hold for new rows throughout. */
-export async function swap(lock: BriefLock, plan: Plan): Promise<string[]> {
+/** From here on no client writes to the tables, and each copy equals its own. Gives them by their copy's schema. */
+export async function freeze(lock: BriefLock, shadows: readonly Shadow[]): Promise<Map<string, Table>> {
   const { session } = lock;
-  const shadow = plan.shadow!;
-  const [name, copy] = [qualified(shadow.table), copyOf(shadow)];
-  const runAll = async (statements: readonly string[]): Promise<void> => {
-    for (const sql of statements) await lock.run(sql);
-  };
-  // Only autovacuum can have the copy, and it takes a second to give way.
-  await session.query(`SET LOCAL lock_timeout = 5000; LOCK ${copy}`);
-  await lock.run(`LOCK ONLY ${name}`);
-  const table = await requireUntouched(session, shadow);
-  await apply(session, { enable_seqscan: "off" }, { locally: true });
-  await runAll(drainSql(shadow));
-  await session.query("SET LOCAL enable_seqscan = on");
+  // Autovacuum takes a second to give way, so it goes first. Clients' triggers can still write to the log.
+  const ours = shadows.flatMap((shadow) => [copyOf(shadow), logOf(shadow)]);
+  await session.query(`SET LOCAL lock_timeout = 5000; LOCK ${ours.join(", ")} IN SHARE UPDATE EXCLUSIVE MODE`);
+  const hangers = [];
+  for (const { table } of shadows) hangers.push(await describeHangers(session, qualified(table)));
+  // Clients lock a view before its table, so we must. LOCK would take every table that the view reads as well.
+  await lock.runAll(
+    hangers.flatMap(({ views }) => views.map(({ name, owner }) => `ALTER VIEW ${name} OWNER TO ${owner}`)),
+  );
+  await lock.takeTargets();
 
-  await runAll([
-    ...releaseSql(table, shadow),
-    `DROP TABLE ${name}`,
-    `ALTER TABLE ${copy} SET SCHEMA ${quoteName(shadow.table.schema)}`,
-    `ALTER TABLE ${name} OWNER TO ${quoteName(table.owner)}`,
+  const frozen = new Map<string, Table>();
+  for (const shadow of shadows) {
+    frozen.set(shadow.schema, await requireUntouched(session, shadow));
+    await apply(session, { ...shadow.settings, enable_seqscan: "off" }, { locally: true });
+    for (const sql of drainSql(shadow)) await lock.run(sql);
+  }
+  await session.query("SET LOCAL enable_seqscan = on");
+  return frozen;
+}
+
+export interface Swapped {
+  /** The foreign keys that were added again. They hold for new rows throughout. */
+  readonly validations: readonly Validation[];
+  readonly needsAnalysing: boolean;
+}
+
+/** The change's earlier statements have run on the table since it was `frozen`. `pending` keys are yet to be validated. */
+export async function swap(
+  lock: BriefLock,
+  shadow: Shadow,
+  frozen: Table,
+  pending: ReadonlySet<string>,
+): Promise<Swapped> {
+  const { session } = lock;
+  const [name, copy] = [qualified(shadow.table), copyOf(shadow)];
+  await requireFree(session, shadow);
+  const [old, hangers] = [await describeTable(session, name), await describeHangers(session, name)];
+  const made = await describeTable(session, copy);
+  const moveIn = `ALTER TABLE ${copy} SET SCHEMA ${quoteName(shadow.table.schema)}`;
+  const aside = `${shadow.schema}_old`;
+  // No CASCADE: if anything still hangs on the old table, the server stops the swap.
+  const exchange =
+    hangers.views.length === 0
+      ? [`DROP TABLE ${name}`, moveIn]
+      : [
+          `CREATE SCHEMA ${quoteName(aside)}`,
+          `ALTER TABLE ${name} SET SCHEMA ${quoteName(aside)}`,
+          moveIn,
+          ...repointSql(hangers),
+          `DROP TABLE ${quoteName(aside, shadow.table.name)}`,
+          `DROP SCHEMA ${quoteName(aside)}`,
+        ];
+  await lock.runAll([
+    ...shadow.lateSql,
+    ...releaseSql(old, made, shadow),
+    ...exchange,
+    `DROP SCHEMA ${quoteName(shadow.schema)} CASCADE`,
+    `ALTER TABLE ${name} OWNER TO ${quoteName(old.owner)}`,
   ]);
-  await runAll([...restoreSql(table, await describeTable(session, name)), ...shadow.lateSql]);
-  return table.foreignKeys
-    .filter(({ validated }) => validated)
-    .map(({ child, name }) => `ALTER TABLE ${child} VALIDATE CONSTRAINT ${quoteName(name)}`);
+  const fresh = await describeTable(session, name);
+  await lock.runAll([
+    ...restoreSql(old, fresh),
+    ...newComments(frozen, old, fresh, shadow.table.schema),
+    ...hangSql(hangers, old.qualifiedName, shadow.converted),
+  ]);
+  return {
+    validations: old.foreignKeys
+      .filter(({ validated, oid }) => validated || pending.has(oid))
+      .map(({ child, name }) => ({ table: child, constraint: name })),
+    needsAnalysing: hangers.statistics.length > 0,
+  };
+}
+
+async function requireFree(session: Session, shadow: Shadow): Promise<void> {
+  const { place, table } = shadow;
+  const obstacles = await obstaclesOf(session, qualified(table));
+  const user = obstacles.dependents.find(({ column }) => shadow.converted.includes(column));
+  if (user) throw errorAt(place, "0A000", `cannot alter type of a column used by ${user.description}`);
+  const written = await session.query(`SELECT FROM ${logOf(shadow)} LIMIT 1`);
+  const [reason] = [...reasonsIn(obstacles), ...written.map(() => "an earlier statement of the change wrote to it")];
+  if (reason) throw errorAt(place, "55000", `The copy cannot take the place of ${table.name} after all, as ${reason}.`);
 }
 
 /** Frees what would go with the old table, or keep it from going. */
-function releaseSql({ qualifiedName, foreignKeys, sequences }: Table, { schema }: Shadow): string[] {
+function releaseSql({ qualifiedName, foreignKeys, sequences }: Table, made: Table, { schema }: Shadow): string[] {
   return [
     ...foreignKeys
       .filter(({ child }) => child !== qualifiedName)
       .map(({ child, name }) => `ALTER TABLE ${child} DROP CONSTRAINT ${quoteName(name)}`),
     ...sequences.flatMap(({ qualifiedName: old, name, identity, cache }) => {
       if (!identity) return [`ALTER SEQUENCE ${old} OWNED BY NONE`];
+      if (!made.sequences.some((one) => one.name === name)) return [];
       const carry = `SELECT setval(${quoteLiteral(quoteName(schema, name))}, last_value, is_called) FROM ${old}`;
       // The ALTER changes nothing, but keeps anyone from drawing a value after it has been read.
       return [`ALTER SEQUENCE ${old} CACHE ${cache}`, carry];
@@ -69,13 +133,22 @@ function restoreSql(old: Table, fresh: Table): string[] {
   return [
     ...old.sequences.flatMap(({ qualifiedName: sequence, name, column, identity, grants, comment }) => {
       if (!identity) return [`ALTER SEQUENCE ${sequence} OWNED BY ${table}.${quoteName(column)}`];
-      const has = fresh.sequences.find((one) => one.name === name)!.grants;
-      return [...grantSql(`SEQUENCE ${sequence}`, has, grants), ...commentOn(`SEQUENCE ${sequence}`, comment)];
+      const has = fresh.sequences.find((one) => one.name === name)?.grants;
+      return has
+        ? [...grantSql(`SEQUENCE ${sequence}`, has, grants), ...commentOn(`SEQUENCE ${sequence}`, comment)]
+        : [];
     }),
-    ...old.triggers.flatMap((trigger) => triggerSql(trigger, table)),
     ...old.foreignKeys.flatMap((key) =>
       constraintSql(key.validated ? { ...key, definition: `${key.definition} NOT VALID` } : key, key.child),
     ),
     ...grantSql(`TABLE ${table}`, fresh.grants, old.grants),
   ];
+}
+
+/** Those that the change's earlier statements gave the old table. */
+function newComments(frozen: Table, old: Table, fresh: Table, schema: string): string[] {
+  const [before, kept] = [commentsOf(frozen, schema), commentsOf(fresh, schema)];
+  return [...commentsOf(old, schema)]
+    .filter(([object, comment]) => kept.has(object) && comment !== (before.get(object) ?? null))
+    .map(([object, comment]) => `COMMENT ON ${object} IS ${comment === null ? "NULL" : quoteLiteral(comment)}`);
 }

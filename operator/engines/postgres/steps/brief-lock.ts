@@ -18,6 +18,9 @@ export interface BriefLock {
   readonly session: Session;
   /** Runs one statement on what is left of the budget, which starts with the first that is not `harmless`. */
   run(sql: string, options?: { readonly harmless?: boolean | undefined }): Promise<void>;
+  runAll(statements: readonly string[]): Promise<void>;
+  /** Locks at once the tables that the step is known to need against readers too. */
+  takeTargets(): Promise<void>;
 }
 
 export interface BriefLockOptions {
@@ -43,8 +46,9 @@ export async function underBriefLock(
   options: BriefLockOptions,
   task: (lock: BriefLock) => Promise<void>,
 ): Promise<void> {
-  const targets = [...options.targets, ...patience.discovered];
-  const { pid, deadlockMs, tables, owned } = await survey(session, targets);
+  // Whoever had the table that we last waited for may have been waiting for another of ours, so that one comes first.
+  const targets = [...patience.discovered, ...options.targets];
+  const { pid, deadlockMs, tables, owned, exclusive } = await survey(session, targets);
   // With several tables a client can be in a deadlock with us. We must let go before the server picks a victim.
   const waitMs = 0.9 * Math.min(settings.maxLockWaitMs, tables > 1 ? deadlockMs : Infinity);
   const limitMs = workLimitMs(settings.maxLockWaitMs);
@@ -65,6 +69,11 @@ export async function underBriefLock(
       : session.run(sql));
   };
 
+  const runAll: BriefLock["runAll"] = async (statements) => {
+    for (const sql of statements) await run(sql);
+  };
+  const takeTargets = (): Promise<void> => runAll(exclusive.map((table) => `LOCK ONLY ${table}`));
+
   const watch = new Watch(pool, pid, clock);
   try {
     await session.tentatively(async () => {
@@ -74,14 +83,14 @@ export async function underBriefLock(
         );
         watch.hasWaited = false;
       }
-      await task({ session, run });
+      await task({ session, run, runAll, takeTargets });
     });
   } catch (error) {
     const timedOut = failedWith(error, sqlStates.queryCancelled);
     if (timedOut && !watch.hasWaited) throw new OverrunError(limitMs);
     if (!timedOut && !failedWith(error, sqlStates.lockNotAvailable, sqlStates.deadlock)) throw error;
     const { table } = watch;
-    if (table && !patience.discovered.some((known) => known.table === table.table)) patience.discovered.push(table);
+    if (table) patience.discover(table);
     throw patience.timedOut(watch.blockers, waitMs);
   } finally {
     watch.stop();
@@ -91,15 +100,17 @@ export async function underBriefLock(
 function survey(
   session: Session,
   targets: readonly LockTarget[],
-): Promise<{ pid: number; deadlockMs: number; tables: number; owned: string[] }> {
+): Promise<{ pid: number; deadlockMs: number; tables: number; owned: string[]; exclusive: string[] }> {
   return session.one(
     `SELECT pg_backend_pid() AS pid, (SELECT setting::int FROM pg_settings WHERE name = 'deadlock_timeout') AS "deadlockMs",
-       count(*) AS tables,
-       coalesce(array_agg(format('%I.%I', nspname, relname) ORDER BY c.oid)
-         FILTER (WHERE relkind IN ('r', 'p') AND pg_has_role(relowner, 'USAGE')), '{}') AS owned
-     FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
-     WHERE c.oid IN (SELECT to_regclass(name) FROM unnest($1::text[]) name)`,
-    [targets.map(({ table }) => table)],
+       count(*) AS tables, coalesce(array_agg(name ORDER BY oid) FILTER (WHERE is_owned), '{}') AS owned,
+       coalesce(array_agg(name ORDER BY place) FILTER (WHERE is_owned AND exclusive), '{}') AS exclusive
+     FROM (SELECT c.oid, format('%I.%I', nspname, relname) AS name, min(place) AS place, bool_or(exclusive) AS exclusive,
+         relkind IN ('r', 'p') AND pg_has_role(relowner, 'USAGE') AS is_owned
+       FROM unnest($1::text[], $2::bool[]) WITH ORDINALITY target (name, exclusive, place)
+         JOIN pg_class c ON c.oid = to_regclass(target.name) JOIN pg_namespace n ON n.oid = relnamespace
+       GROUP BY c.oid, nspname) found`,
+    [targets.map(({ table }) => table), targets.map(({ exclusive }) => exclusive)],
   );
 }
 

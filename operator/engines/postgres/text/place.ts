@@ -14,6 +14,8 @@ export interface Place {
 export interface Written {
   readonly sql: string;
   readonly place: Place;
+  /** Set where they are put together anew, so that a position in them is none in the change. */
+  readonly isReworded?: boolean | undefined;
 }
 
 /** Where one comes out after reading `text` from `start`. */
@@ -29,6 +31,9 @@ export function errorAt(place: Place, sqlState: string, message: string, needs?:
 }
 
 /** For an error of exactly this text. */
-export function errorIn({ sql, place }: Written, { sqlState, message, position = 1 }: ServerError): PlacedError {
-  return errorAt(placeAfter(place, [...sql].slice(0, position - 1).join("")), sqlState, message);
+export function errorIn(
+  { sql, place, isReworded }: Written,
+  { sqlState, message, position = 1 }: ServerError,
+): PlacedError {
+  return errorAt(isReworded ? place : placeAfter(place, [...sql].slice(0, position - 1).join("")), sqlState, message);
 }

@@ -1,13 +1,36 @@
 // Edits a statement by the offsets of its tokens, so that all the rest stays the user's own bytes.
 import type { RangeVar } from "libpg-query";
-import type { Statement } from "./statements.js";
-import { commandsOf, relationsIn, subjectOf } from "./tree.js";
+import { quoteLiteral } from "./quote.js";
+import type { Statement, Token } from "./statements.js";
+import { relationsIn, subjectOf } from "./tree.js";
 
 /** The offset at which a name of several parts ends. */
-function endOfName({ tokens }: Statement, { location }: RangeVar): number {
+export function endOfName({ tokens }: Statement, { location }: RangeVar): number {
   let at = tokens.findIndex(({ start }) => start === location);
   while (tokens[at + 1]?.text === ".") at += 2;
   return tokens[at]!.end;
+}
+
+/** From the first token to the last, with what lies between. */
+export function textOf({ bytes }: Statement, tokens: readonly Token[]): string {
+  return tokens.length === 0 ? "" : bytes.toString("utf8", tokens[0]!.start, tokens.at(-1)!.end);
+}
+
+/** Those that stand in no brackets. */
+export function outermost(tokens: readonly Token[]): Set<Token> {
+  let depth = 0;
+  return new Set(
+    tokens.filter(({ text }) => (depth += Number(/^[([]$/.test(text)) - Number(/^[)\]]$/.test(text))) === 0),
+  );
+}
+
+export function splitAtCommas(tokens: readonly Token[]): Token[][] {
+  const [outer, lists] = [outermost(tokens), [[]] as Token[][]];
+  for (const token of tokens) {
+    if (token.text === "," && outer.has(token)) lists.push([]);
+    else lists.at(-1)!.push(token);
+  }
+  return lists;
 }
 
 /** The statement, with another name for each relation that `rename` gives one for. */
@@ -36,18 +59,30 @@ export function withoutConcurrently({ bytes, tokens }: Statement): string {
   return before + " ".repeat(word.text.length) + bytes.toString("utf8", word.end, tokens.at(-1)!.end);
 }
 
-/** The expression of each ALTER COLUMN ... TYPE ... USING, by its column. */
-export function usingExpressions({ node, tokens, bytes }: Statement): Map<string, string> {
-  const expressions = new Map<string, string>();
-  for (const { subtype, name, def } of commandsOf(node)) {
-    if (subtype !== "AT_AlterColumnType" || !def || !("ColumnDef" in def) || !def.ColumnDef.raw_default) continue;
-    const { location } = def.ColumnDef;
-    const first = tokens.findIndex(({ start, text }) => start > location! && text.toLowerCase() === "using") + 1;
-    let last = first;
-    for (let at = first, depth = 0; at < tokens.length && (depth > 0 || tokens[at]!.text !== ","); last = at++) {
-      depth += Number(/^[([]$/.test(tokens[at]!.text)) - Number(/^[)\]]$/.test(tokens[at]!.text));
-    }
-    expressions.set(name!, bytes.toString("utf8", tokens[first]!.start, tokens[last]!.end));
+const clockTypes = new Map([
+  ["current_timestamp", "timestamptz"],
+  ["localtimestamp", "timestamp"],
+  ["current_date", "date"],
+  ["current_time", "timetz"],
+  ["localtime", "time"],
+]);
+
+/** With `now` in the place of each way to ask for the transaction's time, so that many transactions agree on it. */
+export function atOneTime(statement: Statement, tokens: readonly Token[], now: string): string {
+  const time = `${quoteLiteral(now)}::pg_catalog.timestamptz`;
+  const wordAt = (at: number): string => tokens[at]?.text.toLowerCase() ?? "";
+  let [sql, offset] = ["", tokens[0]?.start ?? 0];
+  const replace = (first: number, last: number, text: string): void => {
+    sql += statement.bytes.toString("utf8", offset, tokens[first]!.start) + text;
+    offset = tokens[last]!.end;
+  };
+  for (const at of tokens.keys()) {
+    const [type, isQualified] = [clockTypes.get(wordAt(at)), wordAt(at - 1) === "."];
+    const precision = wordAt(at + 1) === "(" ? `(${wordAt(at + 2)})` : "";
+    const isCall = /^(now|(transaction|statement)_timestamp)\(\)$/.test(wordAt(at) + wordAt(at + 1) + wordAt(at + 2));
+    if (type && !isQualified) replace(at, precision ? at + 3 : at, `(${time}::${type}${precision})`);
+    if (isCall && (!isQualified || wordAt(at - 2) === "pg_catalog"))
+      replace(isQualified ? at - 2 : at, at + 2, `(${time})`);
   }
-  return expressions;
+  return sql + statement.bytes.toString("utf8", offset, tokens.at(-1)?.end ?? 0);
 }

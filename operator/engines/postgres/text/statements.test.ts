@@ -1,5 +1,8 @@
 import { expect, test } from "@jest/globals";
-import { redirect, usingExpressions } from "./splice.js";
+import { clausesOf, expressionOf, without } from "./clauses.js";
+import { columnsRead, ownRowValues, rowChangeOf } from "./row-changes.js";
+import { indexNameOf } from "./server-name.js";
+import { atOneTime, redirect, textOf } from "./splice.js";
 import { readStatements, statementsOf } from "./statements.js";
 
 test("statements are the user's own text, with their places, whatever comes before them", () => {
@@ -53,5 +56,52 @@ test("names and expressions are cut out by their tokens", () => {
     `/* é */ ALTER TABLE ONLY "s.é" . /**/ t ALTER "using" TYPE numeric(9, 2) USING (f(a, b))[1] -- x\n, ALTER c TYPE int`,
   );
   expect(redirect(statement, () => "copy")).toMatch(/^ALTER TABLE ONLY copy ALTER "using"/);
-  expect([...usingExpressions(statement)]).toEqual([["using", "(f(a, b))[1]"]]);
+  const [first, second] = clausesOf(statement).map(expressionOf);
+  expect([textOf(statement, first.tokens), second]).toEqual(["(f(a, b))[1]", undefined]);
+});
+
+test("a column loses only the constraints that are asked for, each with its attributes", () => {
+  const [statement] = readStatements(
+    `ALTER TABLE t * ADD c text CONSTRAINT "," UNIQUE DEFERRABLE COLLATE "C" REFERENCES p (a) INITIALLY DEFERRED DEFAULT f(1, 2), ADD FOREIGN KEY (c) REFERENCES p`,
+  );
+  expect(clausesOf(statement).map((clause) => without(statement, clause, /FOREIGN/))).toEqual([
+    `ADD c text CONSTRAINT "," UNIQUE DEFERRABLE COLLATE "C" DEFAULT f(1, 2)`,
+    undefined,
+  ]);
+});
+
+test("an UPDATE comes apart at its own WHERE", () => {
+  const [statement] = readStatements(
+    "UPDATE s.t AS x SET a = f(b, 1), c = x.where -- why\n WHERE a IS NULL OR d RETURNING (SELECT 1 WHERE true)",
+  );
+  const { head, condition, alias, targets } = rowChangeOf(statement);
+  expect([textOf(statement, head), textOf(statement, condition), alias, targets]).toEqual([
+    "UPDATE s.t AS x SET a = f(b, 1), c = x.where",
+    "a IS NULL OR d",
+    '"x"',
+    ["a", "c"],
+  ]);
+  expect(columnsRead(statement.node)).toEqual({
+    read: expect.arrayContaining(["b", "where", "d"]),
+    testedForNull: ["a"],
+  });
+  expect(ownRowValues(statement)).toBeUndefined();
+  expect([...ownRowValues(readStatements("UPDATE t SET a = f(b, 1), c = 2")[0])]).toEqual([
+    ["a", "f(b, 1)"],
+    ["c", "2"],
+  ]);
+});
+
+test("each way to ask for the transaction's time gives the same one", () => {
+  const [statement] = readStatements(
+    "SELECT NOW(), pg_catalog.now(), app.now(), 'now()', localtime(2), CURRENT_DATE, clock_timestamp()",
+  );
+  expect(atOneTime(statement, statement.tokens, "T").replaceAll("E'T'::pg_catalog.timestamptz", "T")).toBe(
+    "SELECT (T), (T), app.now(), 'now()', (T::time(2)), (T::date), clock_timestamp()",
+  );
+});
+
+test("a long index name is cut evenly, and never inside a character", () => {
+  expect(indexNameOf("t", ["a", "lower"], 2)).toBe("t_a_lower_idx2");
+  expect(indexNameOf("é".repeat(31), ["c".repeat(40)], 0)).toBe(`${"é".repeat(14)}_${"c".repeat(29)}_idx`);
 });

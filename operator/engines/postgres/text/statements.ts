@@ -108,7 +108,7 @@ function scopesOf(statements: readonly Statement[]): Scope[] {
 }
 
 /** Comments, spacing and the case of what is not quoted make no difference. */
-function fingerprintOf({ tokens }: Statement, database: string | undefined): string {
+export function fingerprintOf({ tokens }: Statement, database: string | undefined): string {
   const words = tokens.map(({ text }) =>
     /^[a-z_][\w$]*$/i.test(text) ? text.toLowerCase() : text.replaceAll("\r\n", "\n"),
   );

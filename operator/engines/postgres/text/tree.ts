@@ -1,23 +1,26 @@
 // What a statement's tree says of it.
-import type { AlterTableCmd, Node, RangeVar } from "libpg-query";
-import type { LockTarget } from "../../server/lock-patience.js";
+import type { AlterTableCmd, ColumnDef, Constraint, Node, RangeVar } from "libpg-query";
 import { quoteName } from "./quote.js";
 
 export function kindOf(node: Node): string {
   return Object.keys(node)[0]!;
 }
 
-/** Every relation that it names, in any role. */
-export function relationsIn(node: Node): RangeVar[] {
-  const found: RangeVar[] = [];
-  // No recursion, as a long expression is a deep tree.
-  for (const pending: unknown[] = [node]; pending.length > 0;) {
+/** Every object in a tree. No recursion, as a long expression is a deep one. */
+export function nodesIn(tree: unknown): object[] {
+  const found: object[] = [];
+  for (const pending: unknown[] = [tree]; pending.length > 0;) {
     const value = pending.pop();
     if (typeof value !== "object" || value === null) continue;
-    if ("relname" in value && "relpersistence" in value) found.push(value as RangeVar);
-    else for (const inner of Object.values(value)) pending.push(inner);
+    found.push(value);
+    for (const inner of Object.values(value)) pending.push(inner);
   }
   return found;
+}
+
+/** Every relation that it names, in any role. */
+export function relationsIn(node: Node): RangeVar[] {
+  return nodesIn(node).filter((value) => "relname" in value && "relpersistence" in value) as RangeVar[];
 }
 
 export function nameOf({ schemaname, relname }: RangeVar): string {
@@ -34,22 +37,26 @@ export function commandsOf(node: Node): AlterTableCmd[] {
   return commands.flatMap((command) => ("AlterTableCmd" in command ? command.AlterTableCmd : []));
 }
 
-/** With no constraint but NOT NULL and a default. */
-export function addsPlainColumn({ subtype, def }: AlterTableCmd): boolean {
-  const constraints = def && "ColumnDef" in def ? (def.ColumnDef.constraints ?? []) : [];
-  return (
-    subtype === "AT_AddColumn" &&
-    constraints.every((one) => "Constraint" in one && /NULL|DEFAULT/.test(one.Constraint.contype!))
-  );
+/** Of ADD COLUMN, and of a type change. */
+export function columnOf({ def }: AlterTableCmd): ColumnDef | undefined {
+  return def && "ColumnDef" in def ? def.ColumnDef : undefined;
+}
+
+export function constraintsOf({ constraints = [] }: ColumnDef): Constraint[] {
+  return constraints.flatMap((one) => ("Constraint" in one ? one.Constraint : []));
 }
 
 /** Each as its parts. */
 export function droppedBy(node: Node, ...types: readonly string[]): string[][] {
   if (!("DropStmt" in node) || !types.includes(node.DropStmt.removeType!)) return [];
-  return (node.DropStmt.objects ?? []).map((object) => stringsOf("List" in object ? object.List.items : [object]));
+  return (node.DropStmt.objects ?? []).map((object) => {
+    if ("TypeName" in object) return stringsOf(object.TypeName.names);
+    if ("ObjectWithArgs" in object) return stringsOf(object.ObjectWithArgs.objname);
+    return stringsOf("List" in object ? object.List.items : [object]);
+  });
 }
 
-function stringsOf(nodes: readonly Node[] = []): string[] {
+export function stringsOf(nodes: readonly Node[] = []): string[] {
   return nodes.flatMap((node) => ("String" in node ? node.String.sval! : []));
 }
 
@@ -64,49 +71,24 @@ export function isCommit(node: Node): boolean {
 
 /** SET and RESET, and the SELECT by which pg_dump does the same. */
 export function isSetting(node: Node): boolean {
-  if (!("SelectStmt" in node)) return "VariableSetStmt" in node;
+  return "VariableSetStmt" in node || settingOf(node) !== undefined;
+}
+
+/** The name of what it sets. */
+export function settingOf(node: Node): string | undefined {
+  if (!("SelectStmt" in node)) return "VariableSetStmt" in node ? node.VariableSetStmt.name : undefined;
   const { targetList = [], fromClause } = node.SelectStmt;
   const value = targetList.length === 1 && "ResTarget" in targetList[0]! ? targetList[0].ResTarget.val : undefined;
-  if (fromClause || !value || !("FuncCall" in value)) return false;
+  if (fromClause || !value || !("FuncCall" in value)) return undefined;
   const { funcname, args = [] } = value.FuncCall;
-  return stringsOf(funcname).at(-1) === "set_config" && args.every((argument) => "A_Const" in argument);
+  const constants = args.flatMap((argument) => ("A_Const" in argument ? argument.A_Const : []));
+  return stringsOf(funcname).at(-1) === "set_config" && constants.length === args.length
+    ? constants[0]?.sval?.sval
+    : undefined;
 }
 
 export function isInert(node: Node): boolean {
   return isBracket(node) || isSetting(node);
-}
-
-export function saysConcurrently(node: Node): boolean {
-  return "IndexStmt" in node ? !!node.IndexStmt.concurrent : "DropStmt" in node && !!node.DropStmt.concurrent;
-}
-
-/** The tables on which it is sure to take a lock that stops clients. Others are found out by trying. */
-export function lockTargetsOf(node: Node): LockTarget[] {
-  const subject = subjectOf(node);
-  const target = (relation: RangeVar, exclusive: boolean): LockTarget => ({ table: nameOf(relation), exclusive });
-  if ("AlterTableStmt" in node) {
-    const isGentle = /ValidateConstraint|SetStatistics|Options|Cluster|Partition/;
-    const commands = commandsOf(node).filter(({ subtype }) => !isGentle.test(subtype!));
-    if (commands.length === 0) return [];
-    const stopsReaders = commands.some(({ subtype, def }) => {
-      const isForeignKey = def && "Constraint" in def && def.Constraint.contype === "CONSTR_FOREIGN";
-      return !isForeignKey && !subtype!.includes("Trig");
-    });
-    return relationsIn(node).map((relation) => target(relation, relation === subject && stopsReaders));
-  }
-  if ("RenameStmt" in node || "CreatePolicyStmt" in node) return subject ? [target(subject, true)] : [];
-  if ("TruncateStmt" in node) return relationsIn(node).map((relation) => target(relation, true));
-  if ("IndexStmt" in node || "CreateTrigStmt" in node) return [target(subject!, false)];
-  return droppedBy(node, "OBJECT_TABLE", "OBJECT_VIEW").map((parts) => ({
-    table: quoteName(...parts),
-    exclusive: true,
-  }));
-}
-
-/** Whether no client can be kept waiting by it, however long it takes. */
-export function onlyCreates(node: Node): boolean {
-  if ("CreateStmt" in node) return relationsIn(node).length === 1;
-  return isInert(node) || /^(Create(Extension|Enum|Domain|Seq|Function)|CompositeType)Stmt$/.test(kindOf(node));
 }
 
 /** Why no change can hold it, if none can. */

@@ -2,10 +2,10 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
-import { AccountWriters, loadPgbench, statements } from "../support/pgbench.js";
-import { startServer } from "../support/postgres.js";
-import { attempt } from "../support/tools.js";
-import { waitFor } from "../support/wait.js";
+import { AccountWriters, loadPgbench, statements } from "../../support/pgbench.js";
+import { startServer } from "../../support/postgres.js";
+import { attempt } from "../../support/tools.js";
+import { waitFor } from "../../support/wait.js";
 
 const scratch = mkdtempSync(join(tmpdir(), "schemastep-"));
 const table =
@@ -81,7 +81,7 @@ test("Ctrl-C says what is left, and cancel removes it", async () => {
   const { code, output } = await applying.ended;
   expect(code).toBe(1);
   expect(output).toMatch(
-    /schema schemastep_1[^]*trigger schemastep_1 on t[^]*same command again[^]*cancel --url URL widen/,
+    /schema schemastep_1_1[^]*trigger schemastep_1_1 on t[^]*same command again[^]*cancel --url URL widen/,
   );
   expect((await database.cli(["status", "widen"])).stdout).toMatch(/\[WriteReorg\][^]*Nobody owns the database/);
   expect((await database.cli(["apply", "-f", "-"], { input: "ALTER TABLE t ADD c int" })).stderr).toMatch(
@@ -104,7 +104,7 @@ test("Ctrl-C says what is left, and cancel removes it", async () => {
 test("apply stops at the first change that fails or needs consent", async () => {
   const database = await server.createDatabase(table);
   const folder = folderOf({
-    "1.sql": "ALTER TABLE t ADD CHECK (n > 0)",
+    "1.sql": "CLUSTER t USING t_pkey",
     "2.sql": "\n\nSELECT nothing",
     "3.sql": "DROP TABLE t",
   });
@@ -131,16 +131,17 @@ test("plan gives the cost as written, the steps, the consent and the rows that w
     "3.sql": "CREATE UNIQUE INDEX ON t (n)",
     "4.sql": "ALTER TABLE t ALTER s TYPE int USING s::int",
     "5.sql": "ALTER TABLE t ALTER n SET NOT NULL",
-    "6.sql": "ALTER TABLE t DROP s;\nALTER TABLE fresh DROP nothing",
+    "6.sql": "CLUSTER t USING t_pkey",
+    "7.sql": "ALTER TABLE t DROP s;\nALTER TABLE fresh DROP nothing",
   });
   const { code, stdout } = await database.cli(["plan", "-f", folder, ...online, "-o", "json"]);
   const { changes } = JSON.parse(stdout);
-  const [fresh, widen, unique, convert, notNull, drop] = changes.map((change) => change.statements);
+  const [fresh, widen, unique, convert, notNull, cluster, drop] = changes.map((change) => change.statements);
   expect([code, ...changes.map(({ verdict }) => verdict)]).toEqual([
     1,
     "wouldSucceed",
     "wouldSucceed",
-    ...Array(4).fill("wouldFail"),
+    ...Array(5).fill("wouldFail"),
   ]);
   expect(fresh.map(({ place, steps }) => [place.slice(-7), steps.length])).toEqual([
     ["1.sql:1", 1],
@@ -155,8 +156,10 @@ test("plan gives the cost as written, the steps, the consent and the rows that w
   const messages = ([{ problems }]) => problems.map(({ message }) => message);
   expect(messages(unique)).toEqual(["Key (n)=(8) is in 2 rows"]);
   expect(messages(convert)).toEqual(['Row (id)=(7): invalid input syntax for type integer: "seven"']);
-  expect(messages(notNull)).toEqual(["Row (id)=(9) has NULL in n", expect.stringContaining("allow Blocking")]);
-  expect(notNull[0].needs).toEqual(["Blocking"]);
+  expect(messages(notNull)).toEqual(["Row (id)=(9) has NULL in n"]);
+  expect(cluster).toMatchObject([
+    { needs: ["Blocking"], problems: [{ message: expect.stringContaining("allow Blocking") }] },
+  ]);
   expect(drop).toMatchObject([{ destroys: ["column public.t.s"] }, { problems: [{ sqlState: "42703" }] }]);
 
   const { stdout: text } = await database.cli(["plan", "-f", join(folder, "2.sql"), ...online]);

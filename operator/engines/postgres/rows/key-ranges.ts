@@ -1,72 +1,78 @@
-// Key ranges of a table: how they are found, cut and copied.
+// Key ranges of a table: how they are found, cut, and gone through.
 import type { RangeAddress } from "../../../change/range-loop.js";
 import type { Orders, Range, RowKey } from "../../server/journal.js";
 import type { Bounds } from "../../server/server.js";
 import type { Session } from "../connection/session.js";
 import { addRanges, readRanges, saveRange } from "../journal/rows.js";
-import type { Shadow } from "../plan.js";
+import type { Keyed } from "../plan.js";
 import { quoteLiteral, quoteName } from "../text/quote.js";
-import { insertion } from "./log.js";
-import { keyList, qualified } from "./names.js";
+import { keyList, qualified } from "../shadow/names.js";
 
 /** Enough to share rows out within a few percent, however the keys are spread. */
 const sampledPages = 1000;
 
-function within({ key }: Shadow, { after, through }: Pick<Range, "after" | "through">): string {
+/** As FROM names them. */
+export function rowsOf({ table, withChildren }: Keyed): string {
+  return `${withChildren ? "" : "ONLY "}${qualified(table)}`;
+}
+
+/** The condition that a row is in the range. `prefix` qualifies the key's columns. */
+export function within({ key }: Keyed, { after, through }: Pick<Range, "after" | "through">, prefix = ""): string {
   const compared = (operator: string, values: RowKey): string =>
-    `(${keyList(key)}) ${operator} (${values.map((value, at) => `${quoteLiteral(value)}::${key[at]!.type}`).join(", ")})`;
+    `(${keyList(key, prefix)}) ${operator} (${values.map((value, at) => `${quoteLiteral(value)}::${key[at]!.type}`).join(", ")})`;
   return [after && compared(">", after), through && compared("<=", through)].filter(Boolean).join(" AND ") || "true";
 }
 
 /** Every type reads its own text back. */
-function keyText({ key }: Shadow): string {
+function keyText({ key }: Keyed): string {
   return `ARRAY[${key.map(({ name }) => `${quoteName(name)}::text`).join(", ")}] AS schemastep_key`;
 }
 
 async function keyAt(
   session: Session,
-  shadow: Shadow,
+  keyed: Keyed,
   where: string,
   order: string,
   offset: number,
 ): Promise<RowKey | undefined> {
   const [row] = await session.query<{ schemastep_key: RowKey }>(
-    `SELECT ${keyText(shadow)} FROM (SELECT ${keyList(shadow.key)} FROM ONLY ${qualified(shadow.table)}
+    `SELECT ${keyText(keyed)} FROM (SELECT ${keyList(keyed.key)} FROM ${rowsOf(keyed)}
      WHERE ${where} ORDER BY ${order} OFFSET ${offset} LIMIT 1) found`,
   );
   return row?.schemastep_key;
 }
 
-/** Later rows are in the log, so the last range ends at the highest key that there is now. */
+/** Later rows are not for the ranges to meet, so the last range ends at the highest key that there is now. */
 export async function splitTable(
   session: Session,
-  shadow: Shadow,
+  keyed: Keyed,
   partsFor: (rows: number) => number,
 ): Promise<Bounds[]> {
-  const descending = shadow.key.map(({ name }) => `${quoteName(name)} DESC`).join(", ");
-  const through = await keyAt(session, shadow, "true", descending, 0);
-  return through ? divide(session, shadow, { through }, partsFor) : [];
+  const descending = keyed.key.map(({ name }) => `${quoteName(name)} DESC`).join(", ");
+  const through = await keyAt(session, keyed, "true", descending, 0);
+  return through ? divide(session, keyed, { through }, partsFor) : [];
 }
 
 async function divide(
   session: Session,
-  shadow: Shadow,
+  keyed: Keyed,
   whole: Pick<Range, "after" | "through">,
   partsFor: (rows: number) => number,
 ): Promise<Bounds[]> {
-  const table = qualified(shadow.table);
   const { pages } = await session.one<{ pages: number }>(
-    "SELECT pg_relation_size($1) / current_setting('block_size')::int AS pages",
-    [table],
+    `WITH RECURSIVE family (oid) AS (
+       SELECT $1::regclass::oid UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = oid AND $2)
+     SELECT sum(pg_relation_size(oid))::bigint / current_setting('block_size')::int AS pages FROM family`,
+    [qualified(keyed.table), !!keyed.withChildren],
   );
   const fraction = Math.min(1, sampledPages / Math.max(1, pages));
-  const sample = `ONLY ${table} TABLESAMPLE SYSTEM (${100 * fraction}) REPEATABLE (1) WHERE ${within(shadow, whole)}`;
+  const sample = `${rowsOf(keyed)} TABLESAMPLE SYSTEM (${100 * fraction}) REPEATABLE (1) WHERE ${within(keyed, whole)}`;
   const { sampled } = await session.one<{ sampled: number }>(`SELECT count(*) AS sampled FROM ${sample}`);
   const rows = Math.round(sampled / fraction);
   const parts = Math.max(1, Math.min(sampled, partsFor(rows)));
-  const key = keyList(shadow.key);
+  const key = keyList(keyed.key);
   const cuts = await session.query<{ schemastep_key: RowKey }>(
-    `SELECT ${keyText(shadow)} FROM (SELECT ${key}, row_number() OVER (ORDER BY ${key}) AS schemastep_rank FROM ${sample}) ranked
+    `SELECT ${keyText(keyed)} FROM (SELECT ${key}, row_number() OVER (ORDER BY ${key}) AS schemastep_rank FROM ${sample}) ranked
      WHERE schemastep_rank IN (SELECT part * ${sampled}::bigint / ${parts} FROM generate_series(1, ${parts - 1}) part)
      ORDER BY schemastep_rank`,
   );
@@ -88,11 +94,11 @@ export async function lockRange(
   return rows[0];
 }
 
-export function cutRange(session: Session, shadow: Shadow, address: RangeAddress, parts: number): Promise<boolean> {
+export function cutRange(session: Session, keyed: Keyed, address: RangeAddress, parts: number): Promise<boolean> {
   return session.transaction(async () => {
     const range = (await lockRange(session, address))?.range;
     if (!range || range.done) return false;
-    const [kept, ...given] = await divide(session, shadow, range, () => parts);
+    const [kept, ...given] = await divide(session, keyed, range, () => parts);
     if (given.length === 0) return false;
     const first = (await readRanges(session, address.jobId)).length;
     await saveRange(session, address.jobId, { ...range, ...kept!, rowsTotal: range.rowsDone + kept!.rowsTotal });
@@ -102,13 +108,22 @@ export function cutRange(session: Session, shadow: Shadow, address: RangeAddress
   });
 }
 
-/** In the transaction that has locked the range. Gives the range as it then stands. */
-export async function copyBatch(session: Session, shadow: Shadow, range: Range, size: number): Promise<Range> {
-  const last = await keyAt(session, shadow, within(shadow, range), keyList(shadow.key), size - 1);
+/** In the transaction that has locked the range. `act` meets the next rows of it. Gives the range as it then stands. */
+export async function takeBatch(
+  session: Session,
+  keyed: Keyed,
+  range: Range,
+  size: number,
+  act: (batch: Pick<Range, "after" | "through">) => Promise<unknown>,
+): Promise<Range> {
+  const last = await keyAt(session, keyed, within(keyed, range), keyList(keyed.key), size - 1);
   const batch = { after: range.after, through: last ?? range.through };
-  const { into, values } = insertion(shadow);
-  const rows = await session.run(
-    `${into} SELECT ${values} FROM ONLY ${qualified(shadow.table)} WHERE ${within(shadow, batch)}`,
-  );
+  const rows = last ? size : await countIn(session, keyed, batch);
+  await act(batch);
   return { ...range, after: batch.through, rowsDone: range.rowsDone + rows, done: last === undefined };
+}
+
+async function countIn(session: Session, keyed: Keyed, batch: Pick<Range, "after" | "through">): Promise<number> {
+  const sql = `SELECT count(*) AS rows FROM ${rowsOf(keyed)} WHERE ${within(keyed, batch)}`;
+  return (await session.one<{ rows: number }>(sql)).rows;
 }

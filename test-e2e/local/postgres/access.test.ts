@@ -4,12 +4,12 @@ import { chmodSync, chownSync, readFileSync, rmSync, writeFileSync } from "node:
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "@jest/globals";
-import { freePort, scratchFolder, serverUser } from "../../hack/postgres.mjs";
-import { openServer } from "../../operator/engines/index.js";
-import { selfSignedDirectory } from "../support/certificate.js";
-import { debianBin, startServer } from "../support/postgres.js";
-import { withOwner } from "../support/server-owner.js";
-import { waitFor } from "../support/wait.js";
+import { freePort, scratchFolder, serverUser } from "../../../hack/postgres.mjs";
+import { openServer } from "../../../operator/engines/index.js";
+import { selfSignedDirectory } from "../../support/certificate.js";
+import { debianBin, startServer } from "../../support/postgres.js";
+import { withOwner } from "../../support/server-owner.js";
+import { waitFor } from "../../support/wait.js";
 
 const folder = scratchFolder();
 const create = { name: "create", sql: "CREATE TABLE made ()" };

@@ -1,10 +1,9 @@
 import { afterAll, beforeAll, describe, expect, test } from "@jest/globals";
-import { DeposedError } from "../../operator/change/change.js";
-import { startFaultyProxy } from "../support/faulty-proxy.js";
-import { startServer, versions } from "../support/postgres.js";
-import { claim, stateOf, withOwner } from "../support/server-owner.js";
-import { waitFor } from "../support/wait.js";
-import { cases } from "./postgres-cases.js";
+import { DeposedError } from "../../../operator/change/change.js";
+import { startFaultyProxy } from "../../support/faulty-proxy.js";
+import { startServer, versions } from "../../support/postgres.js";
+import { claim, stateOf, withOwner } from "../../support/server-owner.js";
+import { waitFor } from "../../support/wait.js";
 
 const table =
   "CREATE TABLE t (id int PRIMARY KEY, n bigint, s text); INSERT INTO t SELECT i, i, i FROM generate_series(1, 300) i;";
@@ -25,43 +24,6 @@ describe.each(versions)("on PostgreSQL %i", (version) => {
     return [database, await database.twin()];
   }
 
-  describe.each(cases)("$name", ({ schema, sql, write, ladder, writesFirst }) => {
-    test("ends as psql leaves it, with a write and a new owner after every step", async () => {
-      const [database, twin] = await withTwin(schema);
-      const writes = [];
-      let result;
-      do {
-        let steps = 0;
-        result = await withOwner(database, ({ run }) =>
-          run({ name: "change", sql }, ({ outcome }) => outcome.kind === "advanced" || ++steps > 1),
-        );
-        if (writesFirst && stateOf(result) === "Public") continue;
-        writes.push(write(writes.length + 1));
-        await database.query(writes.at(-1));
-      } while (result.outcome.kind !== "finished" && result.outcome.kind !== "needsConsent");
-      expect(result).toMatchObject({ outcome: { kind: "finished" }, progress: { phase: "Succeeded" } });
-      expect(result.progress.statements[0].ladder).toEqual(ladder);
-      await twin.psql(`${writes.join(";\n")};\n${sql}`);
-      expect(await database.dump()).toBe(await twin.dump());
-    });
-
-    test("leaves nothing when it is cancelled after any step", async () => {
-      const database = await server.createDatabase(schema);
-      const before = await database.dump();
-      await withOwner(database, async ({ run }) => {
-        for (let steps = 1, isHeld = false; !isHeld; steps++) {
-          const request = { name: "change", sql, attempt: `${steps}`, holdBeforePublic: true };
-          let taken = 0;
-          isHeld =
-            (await run(request, ({ outcome }) => outcome.kind === "advanced" && ++taken === steps)).outcome.kind ===
-            "heldBeforePublic";
-          expect((await run({ ...request, cancel: true })).progress.phase).toBe("Cancelled");
-        }
-      });
-      expect(await database.dump()).toBe(before);
-    });
-  });
-
   test.each([
     ["SELECT 'é';\n  ALTER TABEL t", "42601", /^Line 2, column 9: syntax error at or near "TABEL"/],
     [
@@ -80,7 +42,18 @@ describe.each(versions)("on PostgreSQL %i", (version) => {
     ["CREATE INDEX by_n ON t (n); ALTER TABLE t ADD id int", "42701", /^Statement 2.*already exists/],
     ["ALTER TABLE t ALTER id TYPE bigint; SELECT 1 / 0", "22012", /^Statement 2.*division by zero/],
     ["BEGIN; DELETE FROM t; ROLLBACK", "0A000", /cannot hold ROLLBACK/],
-    ["VACUUM t", "25001", /cannot run inside a transaction block/],
+    ["CREATE DATABASE other", "25001", /cannot run inside a transaction block/],
+    ["ALTER TABLE t ADD CHECK (n < 300)", "23514", /Row \(id\)=\(300\) violates t_n_check/],
+    ["ALTER TABLE t ADD c int, ALTER c SET NOT NULL", "23502", /has NULL in c; and more/],
+    ["ALTER TABLE t ADD c int DEFAULT 0 REFERENCES t", "23503", /Key \(c\)=\(0\) has no parent/],
+    ["ALTER TABLE t ADD c int DEFAULT 0 REFERENCES t ON DELETE CASCADE", "23503", /violates t_c_fkey/],
+    ["ALTER TABLE t DROP s; ALTER TABLE t ADD c int DEFAULT 1 UNIQUE", "23505", /^Statement 2.*"t_c_key"/],
+    ["ALTER TABLE t DROP s; CREATE UNIQUE INDEX odd ON t ((n % 2))", "23505", /^Statement 2.*"odd"/],
+    ["ALTER TABLE t ADD EXCLUDE ((n % 2) WITH =)", "23P01", /exclusion constraint/],
+    ["ALTER TABLE t ADD c int; UPDATE t SET c = 1 / (n - 250)", "22012", /^Statement 2.*division by zero/],
+    ["CREATE VIEW v AS TABLE t; ALTER TABLE t ALTER n TYPE int", "0A000", /column used by view v/],
+    ["ALTER TABLE t ALTER id TYPE text USING id::float8::text::money::text", "55000", /Key 1 would read \$1.00/],
+    ["UPDATE t SET nothing = 1", "42703", /^Line 1, column 14: column "nothing"/],
   ])("%j fails with the server's message, and changes nothing", async (sql, sqlState, message) => {
     const database = await server.createDatabase(table);
     const before = await database.dump();
@@ -90,14 +63,25 @@ describe.each(versions)("on PostgreSQL %i", (version) => {
   });
 
   test.each([
-    ["", "ALTER TABLE t ADD CHECK (n > 0)", "Blocking", /reads all of public.t/],
-    ["CREATE VIEW v AS SELECT s FROM t", widen.sql, "Blocking", /view v depends on it/],
+    ["", "CLUSTER t USING t_pkey", "Blocking", /goes through all of public.t/],
+    ["", "VACUUM FULL t", "Blocking", /rewrites each table/],
+    ["CREATE MATERIALIZED VIEW v AS SELECT s FROM t", widen.sql, "Blocking", /materialized view v depends on it/],
     ["CREATE FUNCTION f(t) RETURNS int RETURN 1", widen.sql, "Blocking", /function f\(t\)/],
     ["ALTER TABLE t DROP CONSTRAINT t_pkey", widen.sql, "Blocking", /no primary key/],
-    ["ALTER TABLE t ENABLE ROW LEVEL SECURITY", widen.sql, "Blocking", /row security/],
+    ["CREATE TABLE heir () INHERITS (t)", widen.sql, "Blocking", /inheritance/],
     ["", "ALTER TABLE t ALTER id TYPE bigint USING id + 1", "Blocking", /key column id/],
+    ["", "ALTER TABLE t SET UNLOGGED", "Blocking", /a clause that a copy cannot take/],
+    ["ALTER TABLE t ADD EXCLUDE (n WITH =)", "REINDEX TABLE t", "Blocking", /exclusion constraint/],
     ["", "DO 'BEGIN UPDATE t SET n = 0; PERFORM pg_sleep(2); END'", "Blocking", /did not end within/],
-    ["", "DELETE FROM t WHERE id = 1; CREATE UNIQUE INDEX ON t (n)", "Staged", /^Statement 2/],
+    ["", "UPDATE t SET n = n + 1", "Staged", /runs in batches/],
+    [
+      "",
+      "INSERT INTO t VALUES (0, 0); CREATE UNIQUE INDEX ON t (n)",
+      "Staged",
+      /^Statement 2.*statement 1 may change the rows/,
+    ],
+    ["", "ALTER TABLE t RENAME TO u; CREATE INDEX ON u (n)", "Staged", /^Statement 2.*depends on statement 1/],
+    ["", "DO 'BEGIN ALTER TABLE t ADD c int; END'; CREATE INDEX ON t (c)", "Staged", /cannot be tried before/],
   ])("after %j, %j waits for %s", async (setUp, sql, consent, message) => {
     const [database, twin] = await withTwin(table + setUp);
     const request = { name: "change", sql };
@@ -112,10 +96,10 @@ describe.each(versions)("on PostgreSQL %i", (version) => {
   });
 
   test.each([
-    ["a row of the copy is altered", "WriteReorg", "UPDATE schemastep_1.t SET n = 301 - n", /differs from the table/],
+    ["a row of the copy is altered", "WriteReorg", "UPDATE schemastep_1_1.t SET n = 301 - n", /differs from the table/],
     ["the table is truncated", "held", "TRUNCATE t", /Someone else altered, truncated/],
     ["the table gains a column", "held", "ALTER TABLE t ADD c int", /Someone else altered/],
-    ["a view is put on the table", "held", "CREATE VIEW v AS TABLE t", /Someone else altered/],
+    ["a view is put on the table", "held", "CREATE VIEW v AS TABLE t", /column used by view v/],
     [
       "the trigger is switched off for a while",
       "held",
@@ -160,7 +144,7 @@ describe.each(versions)("on PostgreSQL %i", (version) => {
       expect((await run(paused)).outcome.message).toMatch(/At 1024 MiB the change rolls back/);
     });
     await database.query(
-      `UPDATE schemastep.jobs SET plan = jsonb_set(plan::jsonb, '{shadow,logCapBytes}', '1'); UPDATE t SET n = 0`,
+      `UPDATE schemastep.jobs SET plan = jsonb_set(plan::jsonb, '{shadows,0,logCapBytes}', '1'); UPDATE t SET n = 0`,
     );
     const { progress } = await withOwner(database, ({ run }) => run(paused));
     expect(progress).toMatchObject({ phase: "Failed", error: { message: expect.stringMatching(/passed its cap/) } });
@@ -252,7 +236,10 @@ describe.each(versions)("on PostgreSQL %i", (version) => {
       expect(await lost).toMatchObject({ trouble: "StoreUnavailable" });
       expect((await run(request)).progress.phase).toBe("Succeeded");
     };
-    await withOwner(database, losing, { url: `${database.urlAt(`127.0.0.1:${proxy.port}`)}?sslmode=disable` });
+    await withOwner(database, losing, {
+      directBelowBytes: Infinity,
+      url: `${database.urlAt(`127.0.0.1:${proxy.port}`)}?sslmode=disable`,
+    });
     await proxy.close();
     expect(await database.value("SELECT n FROM t WHERE id = 1")).toBe("2");
   });
@@ -278,12 +265,13 @@ describe.each(versions)("on PostgreSQL %i", (version) => {
   test("history is kept by statement: one that succeeded never runs again, and cannot be edited", async () => {
     const database = await server.createDatabase(table);
     const bump = "UPDATE t SET n = n + 1";
-    await withOwner(database, async ({ run }) => {
+    const thrice = async ({ run }) => {
       await run({ name: "once", sql: bump });
       const extended = await run({ name: "once", attempt: "2", sql: `update T  set n = n + 1 -- again\n; ${bump}0` });
       expect(extended.progress.phase).toBe("Succeeded");
       expect((await run({ name: "once", sql: `${bump}00` })).progress.error.message).toMatch(/Statement 1 differs/);
-    });
+    };
+    await withOwner(database, thrice, { directBelowBytes: Infinity });
     expect(await database.value("SELECT n FROM t WHERE id = 1")).toBe("12");
   });
 

@@ -1,29 +1,28 @@
-// The owner's side of a copy: splits the table, says which ranges may run and how fast, and sees when all are done.
+// The owner's side of a copy or of batches: splits the table, says which ranges may run and how fast, and sees when all are done.
 import type { Activity } from "../../change/change.js";
 import type { Moved } from "../../change/engine.js";
 import type { Job, Run } from "../../change/job.js";
 import { measureSpeed, totalsOf } from "../../change/measure.js";
 import { speedOf } from "../../change/pacer.js";
 import { activeRanges, chooseCut, firstRangeCount } from "../../change/ranges.js";
+import type { Range } from "./journal.js";
 import { ServerWait } from "./server.js";
 import { currentRanges, finishWork, giveOrders, openRanges, pollMs, throwFailureOf } from "./work-ranges.js";
-import type { StepContext } from "./workspace.js";
+import type { JobMemory, StepContext } from "./workspace.js";
 
 const usualBatchSize = 10_000;
+const leastTriesToTell = 3;
+const triesWithinMs = 5000;
 
-export async function coordinateCopy(context: StepContext, job: Job, run: Run): Moved {
+export async function coordinateRanges(context: StepContext, job: Job, run: Run, subject: unknown): Moved {
   const { workspace, request } = context;
   const { ledger, server } = workspace;
   const { reorg } = request;
   const plan = await workspace.planOf(job.id);
+  const step = plan.steps[run.stepsTaken - 1]!;
   if (!run.scan) {
-    return openRanges(
-      context,
-      job,
-      run,
-      await server.split(plan, (rows) => firstRangeCount(rows, reorg.workers)),
-      false,
-    );
+    const division = await server.split(plan, step, subject, job.id, (rows) => firstRangeCount(rows, reorg.workers));
+    return openRanges(context, job, run, division, false);
   }
 
   const ranges = await currentRanges(context, job, run);
@@ -37,7 +36,7 @@ export async function coordinateCopy(context: StepContext, job: Job, run: Run): 
   await server.tend(plan, "working");
 
   const cut = chooseCut(totals.ranges, reorg.workers, speed.rowsPerSecond);
-  if (cut && (await server.cut(plan, { jobId: job.id, range: cut.range }, cut.parts))) return undefined;
+  if (cut && (await server.cut(plan, step, subject, { jobId: job.id, range: cut.range }, cut.parts))) return undefined;
 
   const active = activeRanges(ranges, reorg.workers);
   const rest = await restForReplicas(context);
@@ -45,8 +44,17 @@ export async function coordinateCopy(context: StepContext, job: Job, run: Run): 
     active,
     speed: rest ? undefined : speedOf(reorg, usualBatchSize, pace, active.length, backfills),
   }));
-  const isAlive = rest !== undefined;
-  return blocked ?? { kind: "backfill", jobId: job.id, ranges: active, retryMs: pollMs, isAlive, activity: rest };
+  const activity = rest ?? waitForRows(memory, ranges, ledger.clock.now());
+  return blocked ?? { kind: "backfill", jobId: job.id, ranges: active, retryMs: pollMs, isAlive: !!activity, activity };
+}
+
+/** Only while the worker still tries, so that one which froze meanwhile is noticed. */
+function waitForRows(memory: JobMemory, ranges: readonly Range[], now: number): Activity | undefined {
+  const wait = ranges.find(({ wait }) => wait && wait.tries >= leastTriesToTell)?.wait;
+  if (wait && wait.tries !== memory.rowWait?.tries) memory.rowWait = { tries: wait.tries, at: now };
+  return wait && now - memory.rowWait!.at < triesWithinMs
+    ? { reason: "WaitingForLock", message: wait.message }
+    : undefined;
 }
 
 async function restForReplicas({ workspace, request }: StepContext): Promise<Activity | undefined> {
@@ -55,7 +63,7 @@ async function restForReplicas({ workspace, request }: StepContext): Promise<Act
   try {
     const lagMs = await workspace.server.replicaLagMs();
     if (lagMs <= maxReplicaLagMs) return undefined;
-    const message = `A replica is ${(lagMs / 1000).toFixed(1)} s behind, which is over maxReplicaLag. The copy rests.`;
+    const message = `A replica is ${(lagMs / 1000).toFixed(1)} s behind, which is over maxReplicaLag. The work rests.`;
     return { reason: "WaitingForReplicas", message };
   } catch (error) {
     if (error instanceof ServerWait) return { reason: error.reason, message: error.message };

@@ -1,0 +1,68 @@
+// Which statements of a stage a copy of their table can carry out together.
+import { clausesOf } from "../text/clauses.js";
+import { isAboutHangers, isOpaque, tablesWrittenBy } from "../text/effects.js";
+import { commandsOf, droppedBy, isInert, kindOf } from "../text/tree.js";
+import { wordsIn } from "../text/words.js";
+import { type Assessment, redefines, type Tried, triedOn } from "./assessment.js";
+import { conversionOf } from "./conversion.js";
+import { changedDefinition, changedParent, changedRows, referencesToLookAt, statementNumber } from "./in-place.js";
+import type { FoundTable } from "./tables.js";
+
+const copyableClauses =
+  /^AT_((Add|Drop)(Column|Constraint)|AlterColumnType|ColumnDefault|(Set|Drop)(NotNull|Expression)|Set(Statistics|Storage|Compression|TableSpace)|(Set|Reset)(Rel)?Options|ClusterOn|DropCluster|ReplicaIdentity)$/;
+/** What these hang on the old table is carried over in the swap. */
+const carriedOver =
+  /^(View|Create(Trig|Policy|Stats|Publication|Function|Seq)?|Alter(Policy|Publication|Table|Seq)|Grant|Comment|Index|Drop|Lock|Vacuum)Stmt$/;
+
+/** The statements that run on the copy: all that redefine the table, through the last long one. */
+export function familyOf(table: FoundTable, members: readonly Assessment[]): Tried[] {
+  const family = triedOn(table, members).filter(({ statement }) => tablesWrittenBy(statement.node).length === 0);
+  return family.slice(0, family.findLastIndex(redefines) + 1);
+}
+
+/** Why a copy cannot do the work of `long`, with that of the statements before it, if it cannot. */
+export function obstacleOnCopy(long: Assessment, earlier: readonly Assessment[]): string | undefined {
+  const { table, trial, obstacles = [] } = long;
+  if (!table || !trial) return "it cannot be tried on one";
+  if (obstacles.length > 0) return obstacles.slice(0, 5).join("; ");
+  const tried = { ...long, table, trial };
+  const members = [...earlier, long];
+  const family = familyOf(table, members);
+  const firstLong = family.find(redefines)!;
+  const odd = family.find(({ statement }) =>
+    clausesOf(statement).some(({ command }) => !copyableClauses.test(command.subtype!)),
+  );
+  if (odd) return `${statementNumber(odd)} has a clause that a copy cannot take`;
+  if (JSON.stringify(firstLong.settings) !== JSON.stringify(long.settings))
+    return "a setting changes between its statements";
+
+  const { original } = trial.copy;
+  const ownNames = [table.name, ...original.sequences.flatMap(({ name, identity }) => (identity ? name : []))];
+  const inTheWay = earlier.find((one) => {
+    const { node, sql } = one.statement;
+    // From the first long statement to the swap, the table is not what the file takes it for.
+    const isBetween = members.indexOf(one) > members.indexOf(firstLong);
+    if (family.includes(one as Tried)) return one.way.kind === "blocking" || (isBetween && "RenameStmt" in node);
+    if (isOpaque(node) || (one.way.kind === "fill" && one.table?.oid === table.oid)) return true;
+    if (isBetween && droppedBy(node, "OBJECT_TYPE", "OBJECT_DOMAIN", "OBJECT_FUNCTION", "OBJECT_SEQUENCE").length > 0)
+      return true;
+    const words = wordsIn(sql);
+    if (isInert(node) || "DropStmt" in node || !ownNames.some((name) => words.has(name))) return false;
+    if ("AlterSeqStmt" in node) return ownNames.includes(node.AlterSeqStmt.sequence!.relname!);
+    if (commandsOf(node).length > 0 && one.table?.oid === table.oid) return isBetween || !isAboutHangers(node);
+    return isBetween || !(carriedOver.test(kindOf(node)) || tablesWrittenBy(node).length > 0);
+  });
+  if (inTheWay) return `${statementNumber(inTheWay)} must have run first`;
+
+  const references = referencesToLookAt(tried, earlier);
+  const parents = [...original.foreignKeys.filter(({ cascades }) => cascades), ...references].flatMap(({ parent }) =>
+    [...wordsIn(parent)].slice(-1),
+  );
+  const conversion = conversionOf(family, "");
+  return (
+    changedRows([table.name, ...parents], earlier) ??
+    changedDefinition(tried, earlier, family) ??
+    changedParent(references, earlier) ??
+    (typeof conversion === "string" ? conversion : undefined)
+  );
+}

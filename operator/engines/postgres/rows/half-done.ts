@@ -1,0 +1,43 @@
+// What earlier attempts at a change have left for the next one to know.
+import type { Range } from "../../server/journal.js";
+import type { Division } from "../../server/server.js";
+import type { Session } from "../connection/session.js";
+import type { Plan } from "../plan.js";
+
+const changeOfJob = "(SELECT job->>'change' FROM schemastep.jobs WHERE id = $1)";
+
+/** The ranges of batches that stopped partway, by their statement's fingerprint. It waits for a batch still in flight. */
+export async function halfDone(session: Session, jobId: number): Promise<Map<string, Division>> {
+  const rows = await session.query<{ id: number; plan: Plan; range: Range }>(
+    `SELECT id, plan, record AS range FROM schemastep.ranges r JOIN schemastep.jobs ON id = job_id
+     WHERE ended_at IS NOT NULL AND job->>'change' = ${changeOfJob} ORDER BY id, r.range FOR UPDATE OF r`,
+    [jobId],
+  );
+  const found = new Map<string, Division>();
+  for (const { id, plan } of rows) {
+    const parts = rows
+      .filter((row) => row.id === id)
+      .map(({ range: { after, through, rowsDone, rowsTotal, done } }) => ({
+        after,
+        through,
+        rowsDone,
+        rowsTotal,
+        done,
+      }));
+    found.set(plan.batched!, { parts, takenFrom: id });
+  }
+  return found;
+}
+
+/** `hasOverrun` where an UPDATE or DELETE of the change has been tried as written, and took too long. */
+export async function earlierAttempts(
+  session: Session,
+  jobId: number,
+): Promise<{ halfDone: Set<string>; hasOverrun: boolean }> {
+  const overruns = await session.query(
+    `SELECT FROM schemastep.jobs WHERE job #>> '{error,needs}' = 'Staged' AND job #>> '{error,sqlState}' = '57014' AND id IN (
+       SELECT json_array_elements_text(record->'earlierJobIds')::bigint FROM schemastep.requests WHERE name = ${changeOfJob})`,
+    [jobId],
+  );
+  return { halfDone: new Set((await halfDone(session, jobId)).keys()), hasOverrun: overruns.length > 0 };
+}

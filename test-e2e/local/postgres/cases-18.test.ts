@@ -1,0 +1,3 @@
+import { judgeCasesOn } from "./harness.js";
+
+judgeCasesOn(18);
