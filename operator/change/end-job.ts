@@ -5,22 +5,25 @@ import { type Job, type StoredChange, cancelledError } from "./job.js";
 export async function endJob<Own extends Draft>(turn: Turn, job: Job, alsoWrite?: (draft: Own) => void): Promise<void> {
   const { ledger, runner } = turn;
   const change = (await ledger.change(job.change))!;
-  const phase = !job.error ? "Succeeded" : job.error.code === cancelledError.code ? "Cancelled" : "Failed";
   await ledger.commit((draft) => {
     alsoWrite?.(draft as Own);
-    const endedAt = ledger.clock.now();
-    draft.saveJob({ ...job, phase, endedAt, run: undefined });
+    writeEnd(draft, change, job, ledger.clock.now());
     runner.tidy(draft, job);
-    const next = change.record.jobIds.indexOf(job.id) + 1;
-    if (phase !== "Succeeded") return withdrawFrom(draft, change, next, phase);
-    const companions = change.jobs.slice(next, next + (job.companions ?? 0));
-    for (const companion of companions) {
-      draft.saveJob({ ...companion, phase, endedAt, ladder: job.ladder, history: job.history, backfill: job.backfill });
-    }
-    if (next + companions.length === change.record.statementCount)
-      draft.saveChange({ ...change.record, result: phase });
   });
   runner.forget(job.id);
+}
+
+/** For an engine whose last step can end the job in the same transaction. */
+export function writeEnd(draft: Draft, change: StoredChange, job: Job, endedAt: number): void {
+  const phase = !job.error ? "Succeeded" : job.error.code === cancelledError.code ? "Cancelled" : "Failed";
+  draft.saveJob({ ...job, phase, endedAt, run: undefined });
+  const next = change.record.jobIds.indexOf(job.id) + 1;
+  if (phase !== "Succeeded") return withdrawFrom(draft, change, next, phase);
+  const companions = change.jobs.slice(next, next + (job.companions ?? 0));
+  for (const companion of companions) {
+    draft.saveJob({ ...companion, phase, endedAt, ladder: job.ladder, history: job.history, backfill: job.backfill });
+  }
+  if (next + companions.length === change.record.statementCount) draft.saveChange({ ...change.record, result: phase });
 }
 
 /** Takes a change's later statements out of the queue, where they would hold up other changes. */

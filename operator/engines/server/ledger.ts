@@ -42,7 +42,7 @@ export class JournalLedger implements Ledger {
   readonly queue = new Map<number, Job>();
   outdated = false;
   private cancelled: ReadonlyMap<string, number> = new Map();
-  /** Changes that have jobs in the queue, until a commit touches them. */
+  /** Changes that have jobs in the queue, and those that a commit has just ended, until they are asked for. */
   private readonly open = new Map<string, StoredChange>();
   private readonly commits = new Mutex();
 
@@ -84,10 +84,11 @@ export class JournalLedger implements Ledger {
   /** The caller holds the change's lock. */
   async change(name: string): Promise<StoredChange | undefined> {
     const open = this.open.get(name);
+    if (open && !this.isQueued(open)) this.open.delete(name);
     if (open) return open;
     const [change] = await this.journal.changes([name]);
     await this.confirm();
-    if (change?.jobs.some(({ id }) => this.queue.has(id))) this.open.set(name, change);
+    if (change && this.isQueued(change)) this.open.set(name, change);
     return change;
   }
 
@@ -113,13 +114,23 @@ export class JournalLedger implements Ledger {
     if (this.outdated) throw new OutdatedLedgerError();
   }
 
+  private isQueued({ jobs }: StoredChange): boolean {
+    return jobs.some(({ id }) => this.queue.has(id));
+  }
+
   private apply({ state, jobs, changes }: JournalDraft): void {
     this.state = state;
-    for (const name of changes.keys()) this.open.delete(name);
     for (const [id, job] of jobs) {
-      if (job) this.open.delete(job.change);
       if (job && !hasEnded(job.phase)) this.queue.set(id, job);
       else this.queue.delete(id);
+    }
+    for (const name of new Set([...changes.keys(), ...[...jobs.values()].flatMap((job) => job?.change ?? [])])) {
+      const before = this.open.get(name);
+      const record = changes.get(name) ?? before?.record;
+      const known = new Map(before?.jobs.map((job) => [job.id, job]));
+      const after = record?.jobIds.flatMap((id) => jobs.get(id) ?? known.get(id) ?? []) ?? [];
+      if (record && after.length === record.jobIds.length) this.open.set(name, { record, jobs: after });
+      else this.open.delete(name);
     }
   }
 }

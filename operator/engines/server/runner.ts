@@ -1,5 +1,6 @@
 // A server engine's side of the owner loop: each step is one transaction of the server, with its journal entry.
 import { type BackfillProgress, defaultServerSettings, type Outcome } from "../../change/change.js";
+import { writeEnd } from "../../change/end-job.js";
 import type { JobRunner, Moved } from "../../change/engine.js";
 import { StatementError } from "../../change/errors.js";
 import { type Job, ladderOf, type Run } from "../../change/job.js";
@@ -31,12 +32,18 @@ export class ServerRunner implements JobRunner {
         companions + 1 < record.statementCount ||
         plan.steps.some(({ canStop }) => canStop === "partly");
       const started = { startedAt: ledger.clock.now(), ladder: ladderOf(job, states), companions, isStaged, notes };
+      const run = { stepsTaken: 0, workDone: 0 };
+      const running: Job = { ...job, ...started, phase: "Running", run };
+      this.context.workspace.memoryOf(job.id).plan = plan;
+      // Most changes are one brief step, and then their start need not be written unless it has to wait.
+      const isBrief = plan.steps.length === 1 && !this.context.request.holdBeforePublic;
+      const outcome = isBrief ? await this.takeStep(running, run, plan.steps[0]!) : undefined;
+      if (outcome?.kind === "advanced") return outcome;
       await ledger.commit((draft) => {
-        draft.saveJob({ ...job, ...started, phase: "Running", run: { stepsTaken: 0, workDone: 0 } });
+        draft.saveJob(running);
         draft.plans.set(job.id, plan);
       });
-      this.context.workspace.memoryOf(job.id).plan = plan;
-      return undefined;
+      return outcome;
     });
   }
 
@@ -60,18 +67,25 @@ export class ServerRunner implements JobRunner {
       return { kind: "waitingForServer", reason: "Running", message, retryMs: 0 };
     }
     const commit: Commit = async (transaction, plan, notes) => {
+      const change = (await ledger.change(job.change))!;
+      const endsJob = run.stepsTaken + 1 === plan.steps.length && !step.work;
       const record = (draft: JournalDraft): void => {
-        draft.plans.set(job.id, plan);
-        draft.saveJob({
+        const stepped: Job = {
           ...reaching(draft, job, step, ledger.clock.now()),
           notes: [...job.notes, ...notes],
           pastPointOfNoReturn: job.pastPointOfNoReturn ?? (step.canStop ? undefined : step.pointOfNoReturn),
           isPartlyDone: step.canStop === "partly" || job.isPartlyDone,
           run: { stepsTaken: run.stepsTaken + 1, workDone: 0 },
-        });
+        };
+        draft.plans.set(job.id, plan);
+        draft.saveJob(stepped);
+        if (!endsJob) return;
+        writeEnd(draft, change, stepped, ledger.clock.now());
+        this.tidy(draft, stepped);
       };
       await ledger.commit(record, transaction);
       memory.plan = plan;
+      if (endsJob) workspace.forget(job.id);
     };
     return orWait(job, async () => {
       if (job.phase === "RollingBack") await server.endTask(job.id);

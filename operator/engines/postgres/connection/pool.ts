@@ -66,6 +66,7 @@ export class Pool {
       if (this.isClosed) throw unavailable(this.address, "this process has let go of it");
       await this.inspect(session);
       await apply(session, ownSettings);
+      session.mayPrepare = true;
       return session;
     } catch (error) {
       session.close();
@@ -126,8 +127,13 @@ export class Pool {
   }
 }
 
-/** `locally` is until the transaction ends. */
+/** `locally` is until the transaction ends, and goes with its next statement. */
 export async function apply(session: Session, settings: Settings, { locally = false } = {}): Promise<void> {
+  if (locally) session.defer(settingSql(settings, true));
+  else await session.query(settingSql(settings, false));
+}
+
+function settingSql(settings: Settings, locally: boolean): string {
   const calls = Object.entries(settings).map(([name, value]) => {
     const set = `pg_catalog.set_config(${quoteLiteral(name)}, ${quoteLiteral(value)}, ${locally})`;
     // A name with a dot is the user's own, and exists once it is set.
@@ -135,10 +141,14 @@ export async function apply(session: Session, settings: Settings, { locally = fa
       ? set
       : `CASE WHEN pg_catalog.current_setting(${quoteLiteral(name)}, true) IS NOT NULL THEN ${set} END`;
   });
-  await session.query(`SELECT ${calls.join(", ")}`);
+  return `SELECT ${calls.join(", ")}`;
 }
 
+/** DISCARD ALL, but for our prepared statements. A session in which the user has prepared one is given up. */
+const resetSql = `CLOSE ALL; SET SESSION AUTHORIZATION DEFAULT; RESET ROLE; RESET ALL; UNLISTEN *; DISCARD TEMP; DISCARD SEQUENCES;
+  ${settingSql(ownSettings, false)}, pg_catalog.pg_advisory_unlock_all(),
+  EXISTS (SELECT FROM pg_catalog.pg_prepared_statement() WHERE from_sql) AS "isUsed"`;
+
 async function reset(session: Session): Promise<void> {
-  await session.query("DISCARD ALL");
-  await apply(session, ownSettings);
+  if ((await session.one<{ isUsed: boolean }>(resetSql)).isUsed) session.close();
 }

@@ -11,12 +11,26 @@ const usualDeadlineMs = 20_000;
 const types = new pg.TypeOverrides();
 types.setTypeParser(pg.types.builtins.INT8, Number);
 
+/** Planning a query of the catalog costs more than running it, so the server keeps this many plans. */
+const mostPrepared = 200;
+const preparedNames = new Map<string, string>();
+
+function preparedNameOf(sql: string): string | undefined {
+  if (!preparedNames.has(sql) && preparedNames.size < mostPrepared)
+    preparedNames.set(sql, `schemastep_${preparedNames.size}`);
+  return preparedNames.get(sql);
+}
+
 /** One connection. Every failure is a `ServerError` or a `DatabaseError`. */
 export class Session {
   isBroken = false;
   /** Infinity for work that takes as long as the table is large. */
   deadlineMs = usualDeadlineMs;
   onNotice: ((message: string) => void) | undefined;
+  /** Only where the server process is ours alone. */
+  mayPrepare = false;
+  private hasCommitted = false;
+  private deferred: string[] = [];
   /** Why the server ended the connection while no query was under way. */
   private farewell: Error | undefined;
 
@@ -63,6 +77,7 @@ export class Session {
       keepAlive: true,
       keepAliveInitialDelayMillis: 10_000,
       types,
+      pipeline: true,
     });
     const session = new Session(client, address);
     await client.connect().catch((error: unknown) => {
@@ -79,8 +94,21 @@ export class Session {
 
   /** Without parameters, `sql` may hold several statements, and the rows are the last one's. */
   async query<Row>(sql: string, parameters: readonly unknown[] = []): Promise<Row[]> {
-    const results = await this.awaited(this.client.query(sql, [...parameters]));
+    const results = await (parameters.length === 0
+      ? this.awaited(this.client.query([...this.deferred.splice(0), sql].join(";\n")))
+      : this.afterDeferred(() =>
+          this.client.query({
+            name: this.mayPrepare ? preparedNameOf(sql) : undefined,
+            text: sql,
+            values: [...parameters],
+          }),
+        ));
     return [results].flat().at(-1)!.rows as Row[];
+  }
+
+  /** Sent with the next statement, which then fails for it. So it is for a transaction, where nothing runs after a failure. */
+  defer(sql: string): void {
+    this.deferred.push(sql);
   }
 
   async one<Row>(sql: string, parameters: readonly unknown[] = []): Promise<Row> {
@@ -89,30 +117,38 @@ export class Session {
 
   /** Exactly one statement, whatever the text holds. Gives the number of rows, and keeps none. */
   run(sql: string, values: readonly unknown[] = []): Promise<number> {
-    const running = new Promise<number>((resolve, reject) => {
-      const query = new pg.Query({ text: sql, values: [...values], queryMode: "extended" } as pg.QueryConfig);
-      query.on("row", () => {}).on("error", reject);
-      query.on("end", (result) => resolve(result.rowCount ?? 0));
-      this.client.query(query);
-    });
-    return this.awaited(running);
+    const start = (): Promise<number> =>
+      new Promise<number>((resolve, reject) => {
+        const query = new pg.Query({ text: sql, values: [...values], queryMode: "extended" } as pg.QueryConfig);
+        query.on("row", () => {}).on("error", reject);
+        query.on("end", (result) => resolve(result.rowCount ?? 0));
+        this.client.query(query);
+      });
+    return this.afterDeferred(start);
   }
 
   /** Rolls back whatever `task` has not committed itself. */
   async tentatively<Result>(task: () => Promise<Result>, isolation = "READ COMMITTED"): Promise<Result> {
-    await this.query(`BEGIN ISOLATION LEVEL ${isolation}`);
+    this.hasCommitted = false;
+    this.defer(`BEGIN ISOLATION LEVEL ${isolation}`);
     try {
       return await task();
     } finally {
       this.onNotice = undefined;
-      if (!this.isBroken) await this.query("ROLLBACK").catch(() => this.close());
+      this.deferred = [];
+      if (!this.isBroken && !this.hasCommitted) await this.query("ROLLBACK").catch(() => this.close());
     }
+  }
+
+  async commit(): Promise<void> {
+    await this.query("COMMIT");
+    this.hasCommitted = true;
   }
 
   transaction<Result>(task: () => Promise<Result>, isolation?: string): Promise<Result> {
     const committing = async (): Promise<Result> => {
       const result = await task();
-      await this.query("COMMIT");
+      await this.commit();
       return result;
     };
     return this.tentatively(committing, isolation);
@@ -133,6 +169,11 @@ export class Session {
     this.isBroken = true;
     this.client.end().catch(() => {});
     setTimeout(() => this.client.connection.stream.destroy(), 1000).unref();
+  }
+
+  private async afterDeferred<Result>(start: () => Promise<Result>): Promise<Result> {
+    const first = this.deferred.length > 0 ? this.client.query(this.deferred.splice(0).join(";\n")) : undefined;
+    return (await this.awaited(Promise.all([first, start()])))[1];
   }
 
   private async awaited<Result>(answer: Promise<Result>): Promise<Result> {

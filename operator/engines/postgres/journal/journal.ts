@@ -1,11 +1,12 @@
-import { DeposedError, hasEnded } from "../../../change/change.js";
+import { DeposedError } from "../../../change/change.js";
 import type { Job, StoredChange } from "../../../change/job.js";
 import type { Entry, Journal, OwnerState, Range, Standing } from "../../server/journal.js";
 import type { Plan } from "../../server/plan.js";
 import { failedWith, sqlStates } from "../connection/failures.js";
 import type { Pool } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
-import { addRanges, inJournal, readChanges, readRanges } from "./rows.js";
+import { inJournal, readChanges, readRanges } from "./rows.js";
+import { writeEntry } from "./write-entry.js";
 
 /** The journal under one term, which `token` stands for. */
 export class PostgresJournal implements Journal<Session> {
@@ -59,8 +60,12 @@ export class PostgresJournal implements Journal<Session> {
   }
 
   write(entry: Entry, within?: Session): Promise<boolean> {
-    if (within) return inJournal(within, () => this.commit(within, entry));
-    return this.use((session) => session.tentatively(() => this.commit(session, entry)));
+    if (!within) return this.use((session) => writeEntry(session, this.token, entry));
+    return inJournal(within, async () => {
+      const isWritten = await writeEntry(within, this.token, entry);
+      if (isWritten) await within.commit();
+      return isWritten;
+    });
   }
 
   async tell(change: string, standing: Standing): Promise<void> {
@@ -75,40 +80,6 @@ export class PostgresJournal implements Journal<Session> {
     await this.use((session) => session.query(sql, [change, error, this.token]));
   }
 
-  /** The owner's row stays locked until the commit, so a new owner's claim comes wholly before or after it. */
-  private async commit(session: Session, entry: Entry): Promise<boolean> {
-    const { revision, nextJobId, schemaVersion } = entry.state;
-    const fenced = await session.run(
-      `UPDATE schemastep.owner SET revision = $2, next_job_id = $3, schema_version = $4
-       WHERE token = $1 AND revision = $2::bigint - 1`,
-      [this.token, revision, nextJobId, schemaVersion],
-    );
-    if (fenced === 0) return false;
-    await writeJobs(session, entry.jobs);
-    for (const record of entry.changes.values()) {
-      await session.query(
-        `WITH lifted AS (DELETE FROM schemastep.refusals WHERE name = $1)
-         INSERT INTO schemastep.requests (name, result, last_job_id, job_ids, record) VALUES ($1, $2, $3, $4, $5)
-         ON CONFLICT (name) DO UPDATE SET result = $2, last_job_id = $3, job_ids = $4, record = $5, standing = NULL`,
-        [record.name, record.result, record.lastJobId, record.jobIds, JSON.stringify(record)],
-      );
-    }
-    for (const [column, values] of [
-      ["plan", entry.plans],
-      ["orders", entry.orders],
-    ] as const) {
-      for (const [id, value] of values) {
-        await session.query(`UPDATE schemastep.jobs SET ${column} = $2 WHERE id = $1`, [id, JSON.stringify(value)]);
-      }
-    }
-    for (const [id, ranges] of entry.ranges) {
-      if (ranges) await addRanges(session, id, ranges);
-      else await session.query("DELETE FROM schemastep.ranges WHERE job_id = $1", [id]);
-    }
-    await session.query("COMMIT");
-    return true;
-  }
-
   private use<Result>(task: (session: Session) => Promise<Result>): Promise<Result> {
     const unlessDropped = (session: Session): Promise<Result> =>
       task(session).catch((error: unknown) => {
@@ -116,26 +87,6 @@ export class PostgresJournal implements Journal<Session> {
       });
     return this.pool.use((session) => inJournal(session, () => unlessDropped(session)));
   }
-}
-
-async function writeJobs(session: Session, jobs: Entry["jobs"]): Promise<void> {
-  const withdrawn = [...jobs].flatMap(([id, job]) => (job ? [] : id));
-  if (withdrawn.length > 0) await session.query("DELETE FROM schemastep.jobs WHERE id = ANY ($1)", [withdrawn]);
-  const saved = [...jobs.values()].filter((job) => job !== undefined);
-  if (saved.length === 0) return;
-  await session.query(
-    `INSERT INTO schemastep.jobs (id, phase, error, ended_at, job)
-     SELECT * FROM unnest($1::bigint[], $2::text[], $3::text[], $4::timestamptz[], $5::json[])
-     ON CONFLICT (id) DO UPDATE
-     SET phase = excluded.phase, error = excluded.error, ended_at = excluded.ended_at, job = excluded.job`,
-    [
-      saved.map(({ id }) => id),
-      saved.map(({ phase }) => phase),
-      saved.map(({ error }) => error?.message),
-      saved.map(({ phase, endedAt = 0 }) => (hasEnded(phase) ? new Date(endedAt).toISOString() : null)),
-      saved.map((job) => JSON.stringify(job)),
-    ],
-  );
 }
 
 function deposed(): DeposedError {

@@ -19,9 +19,11 @@ export async function startSettings(
   if (timeZone !== undefined) settings.TimeZone = zoneOf(timeZone);
   if (database !== undefined)
     settings.search_path = [quoteName(database), settings.search_path].filter(Boolean).join(", ");
-  await apply(session, settings, { locally: true }).catch((error: unknown) => {
-    throw error instanceof ServerError ? new PlacedError(error.sqlState, `In timeZone: ${error.message}`) : error;
-  });
+  await apply(session, settings, { locally: true });
+  if (timeZone !== undefined)
+    await session.query("SELECT").catch((error: unknown) => {
+      throw error instanceof ServerError ? new PlacedError(error.sqlState, `In timeZone: ${error.message}`) : error;
+    });
   return { baseSettings: settings, now: usual[0]!.now };
 }
 

@@ -27,8 +27,16 @@ export interface Statement extends Written {
 
 const top: Place = { line: 1, column: 1 };
 
+/** A change is read when it is admitted, and again for each of its stages. */
+let latest: { readonly sql: string; readonly statements: Statement[] } | undefined;
+
 /** Throws `PlacedError` if any statement could never run. */
 export function readStatements(sql: string): Statement[] {
+  if (latest?.sql !== sql) latest = { sql, statements: readAnew(sql) };
+  return latest.statements;
+}
+
+function readAnew(sql: string): Statement[] {
   const bytes = Buffer.from(sql);
   if (bytes.length > maxChangeBytes)
     throw new PlacedError("54000", pastLimit(`${bytes.length} bytes of SQL`, maxChangeBytes));
