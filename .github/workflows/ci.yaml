@@ -46,9 +46,10 @@ jobs:
         with:
           path: ~/.cache/schemastep
           key: tools-${{ runner.os }}-${{ runner.arch }}-${{ hashFiles('hack/tools/go.sum') }}
+      - uses: mamba-org/setup-micromamba@v2
       - name: Install the clients and servers that the tests run
         run: |
-          sudo apt-get update
+          sudo /usr/share/postgresql-common/pgdg/apt.postgresql.org.sh -y
           xargs sudo apt-get install --yes --no-install-recommends < test-e2e/packages.txt
       - run: make e2e
       - if: failure()

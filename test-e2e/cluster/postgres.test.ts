@@ -1,4 +1,6 @@
 // The main job, on the PostgreSQL that `make up` starts, as a role that owns the tables and is no superuser.
+import { once } from "node:events";
+import { createServer } from "node:net";
 import { afterAll, beforeAll, describe, expect, test } from "@jest/globals";
 import { leaderWithStandby } from "../chaos/faults/operator.js";
 import { waitForSuccessor } from "../chaos/faults/workers.js";
@@ -6,6 +8,7 @@ import { condition, get, isTrue, list, waitForResource } from "../support/api.js
 import { apiVersion, operatorSelector } from "../support/cluster.js";
 import { freeze, kill, thaw } from "../support/faults.js";
 import { apply, kubectl, tryKubectl } from "../support/kubectl.js";
+import { canReachHost, offerToPods } from "../support/offer-to-pods.js";
 import { AccountWriters, loadPgbench, statements } from "../support/pgbench.js";
 import { connectToBilling, PostgresCluster, reasonOf } from "../support/postgres-cluster.js";
 import { Story } from "../support/story.js";
@@ -17,9 +20,11 @@ const small =
 
 let server;
 const clusters = [];
+const allWriters = [];
 
 beforeAll(async () => (server = await connectToBilling()));
 afterAll(async () => {
+  for (const writers of allWriters) await writers.stop();
   for (const cluster of clusters) await cluster.remove();
   server.disconnect();
 });
@@ -38,6 +43,7 @@ async function underLoad(rows, spec = {}) {
   const cluster = await clusterOn(database, spec);
   await cluster.waitUntilReady();
   const writers = new AccountWriters(database, rows);
+  allWriters.push(writers);
   const judge = async (...sql) => {
     await writers.goOn();
     await twin.psql(`${await writers.stop()}${sql.join(";\n")}`);
@@ -52,6 +58,15 @@ async function openTransaction(database, sql) {
   const client = await database.connect({ application_name: "report" });
   await client.query(sql);
   return client;
+}
+
+/** It takes connections and says nothing. Where pods cannot reach this machine, a closed port stands in. */
+async function silentServer() {
+  if (!canReachHost()) return { address: "billing-rw.billing.svc:1", close: () => {} };
+  const listener = createServer((socket) => socket.on("error", () => {}).resume()).listen(0, "127.0.0.1");
+  await once(listener.unref(), "listening");
+  const { host, port, close } = await offerToPods(listener.address().port);
+  return { address: `${host}:${port}`, close: () => close().then(() => listener.close()) };
 }
 
 const hasReason = (reason) => (resource) => reasonOf(resource) === reason;
@@ -164,8 +179,9 @@ test("changes go on with the leader killed, a worker killed, and a worker frozen
     sql: statements.widen,
     reorg: { workers: 2, maxRowsPerSecond: 400 },
   });
-  const waiting = await build.cluster.waitForChange(index, hasReason("WaitingForTransactions"));
-  expect(condition(waiting, "Ready").message).toContain(`process ${snapshot.processID}`);
+  // It may wait for autovacuum first.
+  const namesSnapshot = (change) => condition(change, "Ready")?.message.includes(`process ${snapshot.processID}`);
+  expect(reasonOf(await build.cluster.waitForChange(index, namesSnapshot))).toBe("WaitingForTransactions");
   const [builder] = await build.cluster.workers(index, 1);
   await copy.cluster.waitForChange(widen, hasCopied);
 
@@ -191,6 +207,27 @@ test("changes go on with the leader killed, a worker killed, and a worker frozen
   await Promise.all([copy.cluster.waitForEnd(widen), build.cluster.waitForEnd(index)]);
   await Promise.all([copy.judge(statements.widen), build.judge(statements.index)]);
 }, 300_000);
+
+test("a file's batches and partitions each get a Job, and status says how it commits", async () => {
+  const database = await server.createDatabase(`CREATE TABLE t (id int PRIMARY KEY, n int) PARTITION BY HASH (id);
+    CREATE TABLE t0 PARTITION OF t FOR VALUES WITH (MODULUS 2, REMAINDER 0);
+    CREATE TABLE t1 PARTITION OF t FOR VALUES WITH (MODULUS 2, REMAINDER 1);
+    INSERT INTO t SELECT i, i FROM generate_series(1, 20000) i`);
+  const twin = await database.twin();
+  const cluster = await clusterOn(database, { directBelow: 0, reorg: { workers: 2 } });
+  const story = await Story.begin(cluster, `${cluster.name}-fill`);
+  const [fill, bump] = [
+    "ALTER TABLE t ADD c int; UPDATE t SET c = 2 * n; CREATE INDEX ON t (c)",
+    "UPDATE t SET n = n + 1",
+  ];
+  expect((await cluster.runChange("fill", { sql: fill })).status.commits).toBe("OneTransaction");
+  story.stop();
+  expect(story.jobRanges).toEqual([0, 1, 2, 3]);
+  const { status } = await cluster.runChange("bump", { sql: bump, allow: ["Staged"] });
+  expect(status).toMatchObject({ commits: "Staged", backfill: { rowsDone: 20_000, rangesDone: 2 } });
+  await twin.psql(`${fill}; ${bump}`);
+  expect(await database.dump()).toBe(await twin.dump());
+});
 
 test("a change stalls for consent, fails on bad SQL, and takes over from apply", async () => {
   const database = await server.createDatabase(small);
@@ -238,7 +275,8 @@ test("trouble with access is a condition that clears by itself, holds up no othe
   const cluster = new PostgresCluster(stranger);
   const wrong = "not-the-password";
   const url = (password) => cluster.url.replace("@", `:${password}@`);
-  const away = await clusterOn(database, { postgres: { url: database.urlAt("billing-rw.billing.svc:1") } });
+  const silent = await silentServer();
+  const away = await clusterOn(database, { postgres: { url: database.urlAt(silent.address) } });
   await cluster.setSecret({ uri: `${url(wrong)}?sslkey=/etc/hostname` });
   clusters.push(await cluster.declare({ directBelow: 0, postgres: { urlSecret: { name: cluster.name, key: "uri" } } }));
   const name = await cluster.applyChange("index", { sql: "CREATE INDEX ON t (n)" });
@@ -259,6 +297,7 @@ test("trouble with access is a condition that clears by itself, holds up no othe
   await runRemedy(await until(new RegExp(`^MissingPrivilege .*GRANT "${database.user}"`)));
   await cluster.waitForEnd(name);
   await waitForResource("schemaclusters", away.name, hasReason("StoreUnavailable"));
+  await silent.close();
 
   const seen = [
     await kubectl("get", "schemaclusters,schemachanges,jobs,pods,events", "-o", "json"),

@@ -11,6 +11,8 @@ tests:
       - { series: 'schemastep_feed_lag_seconds{cluster="full", feed="log"}', values: 601x20 }
       - { series: 'schemastep_etcd_size_bytes{cluster="sound"}', values: 79x20 }
       - { series: 'schemastep_etcd_quota_bytes{cluster="sound"}', values: 100x20 }
+      - { series: 'schemastep_database_up{cluster="away"}', values: 0x20 }
+      - { series: 'schemastep_database_up{cluster="sound"}', values: 1x20 }
       # Garbage takes the heap to its limit again and again.
       - { series: 'schemastep_etcd_heap_bytes{cluster="sound"}', values: 50 99x6 50 99x11 }
       - { series: 'schemastep_etcd_heap_limit_bytes{cluster="sound"}', values: 100x20 }
@@ -20,4 +22,5 @@ tests:
         exp_samples:
           - { labels: '{alertname="SchemastepEtcdNearlyFull", cluster="full"}', value: 1 }
           - { labels: '{alertname="SchemastepEtcdLowOnMemory", cluster="full"}', value: 1 }
+          - { labels: '{alertname="SchemastepServerUnreachable", cluster="away"}', value: 1 }
           - { labels: '{alertname="SchemastepFeedBehind", cluster="full"}', value: 1 }

@@ -15,6 +15,15 @@ groups:
         annotations:
           summary: The etcd of {{ $labels.cluster_namespace }}/{{ $labels.cluster }} cannot be reached.
           description: The SchemaCluster's Ready condition has the cause.
+      - alert: SchemastepServerUnreachable
+        expr: |
+          max by (cluster_namespace, cluster) (schemastep_database_up) == 0
+            unless on (cluster_namespace, cluster) schemastep_etcd_up
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: The operator cannot use the server of {{ $labels.cluster_namespace }}/{{ $labels.cluster }}.
+          description: No change moves there. The SchemaCluster's Ready condition has the cause.
       - alert: SchemastepEtcdNearlyFull
         expr: |
           max by (cluster_namespace, cluster) (schemastep_etcd_size_bytes / (schemastep_etcd_quota_bytes > 0)) > 0.8

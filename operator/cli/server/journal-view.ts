@@ -7,6 +7,8 @@ import type { JournalledChange, Overview } from "../../engines/server/database.j
 export interface Entry extends ChangeProgress {
   readonly name: string;
   readonly message: string;
+  /** Those after one that failed have no job, and so are not among `statements`. */
+  readonly statementCount: number;
 }
 
 export function entryOf({ record, jobs, standing }: JournalledChange, { owner }: Overview): Entry {
@@ -23,6 +25,7 @@ export function entryOf({ record, jobs, standing }: JournalledChange, { owner }:
   return {
     name: record.name,
     phase,
+    statementCount: record.statementCount,
     commits: commitsOf(jobs),
     current,
     statements: jobs.map((one) => progressOfJob(one, one === job && !hasEnded(phase) ? standing?.backfill : undefined)),

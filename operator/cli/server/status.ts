@@ -48,5 +48,5 @@ function showOne(entry: Entry, { output }: OutputFlags): void {
   if (output) return printData(entry, output);
   const view = viewOfStep(entry.name, { outcome: { kind: "finished" }, progress: entry }, []);
   const screen = new Screen();
-  screen.print(drawChange({ ...view, message: entry.message }, screen.width));
+  screen.print(drawChange({ ...view, message: entry.message, statementCount: entry.statementCount }, screen.width));
 }

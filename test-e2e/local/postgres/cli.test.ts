@@ -1,10 +1,11 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import { AccountWriters, loadPgbench, statements } from "../../support/pgbench.js";
 import { startServer } from "../../support/postgres.js";
-import { attempt } from "../../support/tools.js";
+import { withOwner } from "../../support/server-owner.js";
+import { attempt, projectRoot } from "../../support/tools.js";
 import { waitFor } from "../../support/wait.js";
 
 const scratch = mkdtempSync(join(tmpdir(), "schemastep-"));
@@ -99,6 +100,31 @@ test("Ctrl-C says what is left, and cancel removes it", async () => {
   });
   // The change that was turned away holds no place in the queue.
   expect((await database.cli(["apply", "-f", folder, ...online])).code).toBe(0);
+});
+
+test("the manual's statements remove all that an unfinished change has made", async () => {
+  const database = await server.createDatabase(`${table} CREATE TABLE u AS TABLE t`);
+  const before = await database.dump();
+  const sql = "ALTER TABLE t ALTER id TYPE bigint; ALTER TABLE u ADD UNIQUE (n), ADD CHECK (n > 0)";
+  await withOwner(database, async ({ run, server }) => {
+    await run({ name: "held", sql, holdBeforePublic: true });
+    expect(await server.helpers()).toHaveLength(4);
+  });
+  await database.psql(/```sql\n([^`]*)```/.exec(readFileSync(join(projectRoot, "docs/postgres.md"), "utf8"))[1]);
+  expect(await database.dump()).toBe(before);
+});
+
+test("plan and status say which statements of a staged change commit together, and which are done", async () => {
+  const database = await server.createDatabase(table);
+  const folder = folderOf({
+    "tidy.sql": "UPDATE t SET n = 1 WHERE id = 2;\nALTER TABLE t ADD c int; CREATE UNIQUE INDEX ON t (n)",
+  });
+  const flags = ["-f", folder, ...online, "--allow", "staged"];
+  expect((await database.cli(["plan", ...flags])).stdout).toMatch(
+    /tidy: .*, staged\n +stage 1\n +UPDATE[^]*stage 2\n +ALTER[^]*\n +CREATE/,
+  );
+  expect((await database.cli(["apply", ...flags])).stderr).toMatch(/Statement 3.*is duplicated/);
+  expect((await database.cli(["status", "tidy"])).stdout).toMatch(/Failed +statement 2 of 3 +staged, done: 1\n/);
 });
 
 test("apply stops at the first change that fails or needs consent", async () => {

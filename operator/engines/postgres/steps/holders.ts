@@ -20,7 +20,10 @@ const locks = "pg_locks l LEFT JOIN pg_stat_activity a ON a.pid = l.pid";
 
 function holderOf({ id, pid, table, application, user, address, state, ageMs }: Row): Holder {
   const facts = [application, user && `user ${user}`, address && `from ${address}`, state].filter(Boolean).join(", ");
-  const who = pid === null ? "a client that has prepared it (see pg_prepared_xacts)" : `process ${pid} (${facts})`;
+  const who =
+    pid === null
+      ? "a client that has prepared it (see pg_prepared_xacts)"
+      : `process ${pid} (${user ? facts : "the server's own, such as autovacuum"})`;
   return { id, table, who, ageMs: ageMs ?? undefined };
 }
 
