@@ -68,6 +68,7 @@ export class PinnedNode {
       warn: () => undefined,
       systemVariable: () => ({ value: "STRICT_TRANS_TABLES,NO_ZERO_DATE" }),
       ids: new IdAllocator(store, new StillClock()),
+      ddl: {},
       signal: neverAborted,
     };
   }
