@@ -33,11 +33,7 @@ export async function freeze(lock: BriefLock, shadows: readonly Shadow[]): Promi
   await session.query(`SET LOCAL lock_timeout = 5000; LOCK ${ours.join(", ")} IN SHARE UPDATE EXCLUSIVE MODE`);
   const hangers = [];
   for (const { table } of shadows) hangers.push(await describeHangers(session, qualified(table)));
-  // Clients lock a view before its table, so we must. LOCK would take every table that the view reads as well.
-  await lock.runAll(
-    hangers.flatMap(({ views }) => views.map(({ name, owner }) => `ALTER VIEW ${name} OWNER TO ${owner}`)),
-  );
-  await lock.takeTargets();
+  await lock.takeTargets(hangers.flatMap(({ views }) => views.map(({ name }) => name)));
 
   const frozen = new Map<string, Table>();
   for (const shadow of shadows) {
@@ -67,16 +63,21 @@ export async function swap(
   await requireFree(session, shadow);
   const [old, hangers] = [await describeTable(session, name), await describeHangers(session, name)];
   const made = await describeTable(session, copy);
-  const moveIn = `ALTER TABLE ${copy} SET SCHEMA ${quoteName(shadow.table.schema)}`;
+  // The name of its array type may be taken there. A move fails at that, while a rename finds a free one.
+  const moveIn = [
+    `ALTER TABLE ${copy} RENAME TO ${quoteName(shadow.schema)}`,
+    `ALTER TABLE ${quoteName(shadow.schema, shadow.schema)} SET SCHEMA ${quoteName(shadow.table.schema)}`,
+    `ALTER TABLE ${quoteName(shadow.table.schema, shadow.schema)} RENAME TO ${quoteName(shadow.table.name)}`,
+  ];
   const aside = `${shadow.schema}_old`;
   // No CASCADE: if anything still hangs on the old table, the server stops the swap.
   const exchange =
     hangers.views.length === 0
-      ? [`DROP TABLE ${name}`, moveIn]
+      ? [`DROP TABLE ${name}`, ...moveIn]
       : [
           `CREATE SCHEMA ${quoteName(aside)}`,
           `ALTER TABLE ${name} SET SCHEMA ${quoteName(aside)}`,
-          moveIn,
+          ...moveIn,
           ...repointSql(hangers),
           `DROP TABLE ${quoteName(aside, shadow.table.name)}`,
           `DROP SCHEMA ${quoteName(aside)}`,

@@ -9,6 +9,7 @@ import { makeShadow } from "../shadow/make-shadow.js";
 import { qualified, shadowIn } from "../shadow/names.js";
 import { freeze, swap } from "../shadow/swap.js";
 import { errorAt, errorIn } from "../text/place.js";
+import { asOurselves } from "./as-ourselves.js";
 import type { BriefLock } from "./brief-lock.js";
 import { nameIndexSql } from "./index-build.js";
 import { keepingIdentities } from "./replica-identity.js";
@@ -120,15 +121,6 @@ export class Actions {
 /** With the names that the user knows in the place of our working ones. */
 export function inUsersWords({ names }: Plan, message: string): string {
   return message.replace(/schemastep_\d+_\d+/g, (name) => names[name] ?? name);
-}
-
-/** The user's statements may have set a role that cannot reach our objects. */
-async function asOurselves(session: Session, task: () => Promise<void>): Promise<void> {
-  const { role } = await session.one<{ role: string }>("SELECT current_setting('role') AS role");
-  if (role === "none") return task();
-  await session.query("RESET ROLE");
-  await task();
-  await apply(session, { role }, { locally: true });
 }
 
 /** Neither another try nor a GRANT would mend it. */

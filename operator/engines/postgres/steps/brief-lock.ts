@@ -5,7 +5,9 @@ import type { Attempt } from "../../server/server.js";
 import { failedWith, sqlStates } from "../connection/failures.js";
 import type { Pool } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
+import { asOurselves } from "./as-ourselves.js";
 import { awaitedTable, blockersOf, lockHolders } from "./holders.js";
+import { lockTogether } from "./lock-together.js";
 
 /** Work that did not fit, with no wait to blame. */
 export class OverrunError extends Error {
@@ -14,13 +16,15 @@ export class OverrunError extends Error {
   }
 }
 
+class LockMissedError extends Error {}
+
 export interface BriefLock {
   readonly session: Session;
   /** Runs one statement on what is left of the budget, which starts with the first that is not `harmless`. */
   run(sql: string, options?: { readonly harmless?: boolean | undefined }): Promise<void>;
   runAll(statements: readonly string[]): Promise<void>;
-  /** Locks at once the tables that the step is known to need against readers too. */
-  takeTargets(): Promise<void>;
+  /** Locks at once all that the step is known to need, and these views. */
+  takeTargets(views: readonly string[]): Promise<void>;
 }
 
 export interface BriefLockOptions {
@@ -48,15 +52,23 @@ export async function underBriefLock(
 ): Promise<void> {
   // Whoever had the table that we last waited for may have been waiting for another of ours, so that one comes first.
   const targets = [...patience.discovered, ...options.targets];
-  const { pid, deadlockMs, tables, owned, exclusive } = await survey(session, targets);
+  const { pid, deadlockMs, isTied, owned, locking } = await survey(session, targets);
   // With several tables a client can be in a deadlock with us. We must let go before the server picks a victim.
-  const waitMs = 0.9 * Math.min(settings.maxLockWaitMs, tables > 1 ? deadlockMs : Infinity);
+  const waitMs = 0.9 * Math.min(settings.maxLockWaitMs, isTied ? deadlockMs : Infinity);
   const limitMs = workLimitMs(settings.maxLockWaitMs);
   await patience.untilClear(() => lockHolders(session, targets), waitMs);
   await options.lastly?.();
 
   let startedAt: number | undefined;
+  const takeAll = async (statements: readonly string[]): Promise<void> => {
+    const onRound = (): void => void ([startedAt, watch.hasWaited] = [clock.now(), false]);
+    await session.query(`SET LOCAL idle_in_transaction_session_timeout = ${2 * limitMs}`);
+    if (!(await lockTogether(session, clock, statements, { waitMs, onRound }))) throw new LockMissedError();
+  };
   const run: BriefLock["run"] = async (sql, { harmless = false } = {}) => {
+    // Work without a limit may be long, and must not hold what only a later statement needs.
+    if (!harmless && startedAt === undefined && locking.length > 1 && !options.unlimited)
+      await asOurselves(session, () => takeAll(locking));
     if (!harmless) startedAt ??= clock.now();
     const left = (ms: number): number => Math.max(10, Math.round(ms - (clock.now() - (startedAt ?? clock.now()))));
     const workMs = options.unlimited || startedAt === undefined ? 0 : left(limitMs);
@@ -72,7 +84,8 @@ export async function underBriefLock(
   const runAll: BriefLock["runAll"] = async (statements) => {
     for (const sql of statements) await run(sql);
   };
-  const takeTargets = (): Promise<void> => runAll(exclusive.map((table) => `LOCK ONLY ${table}`));
+  const takeTargets: BriefLock["takeTargets"] = async (views) =>
+    takeAll((await survey(session, [...views.map((table) => ({ table, exclusive: true })), ...targets])).locking);
 
   const watch = new Watch(pool, pid, clock);
   try {
@@ -88,7 +101,9 @@ export async function underBriefLock(
   } catch (error) {
     const timedOut = failedWith(error, sqlStates.queryCancelled);
     if (timedOut && !watch.hasWaited) throw new OverrunError(limitMs);
-    if (!timedOut && !failedWith(error, sqlStates.lockNotAvailable, sqlStates.deadlock)) throw error;
+    const isMissed =
+      error instanceof LockMissedError || failedWith(error, sqlStates.lockNotAvailable, sqlStates.deadlock);
+    if (!timedOut && !isMissed) throw error;
     const { table } = watch;
     if (table) patience.discover(table);
     throw patience.timedOut(watch.blockers, waitMs);
@@ -97,16 +112,29 @@ export async function underBriefLock(
   }
 }
 
-function survey(
-  session: Session,
-  targets: readonly LockTarget[],
-): Promise<{ pid: number; deadlockMs: number; tables: number; owned: string[]; exclusive: string[] }> {
+interface Survey {
+  readonly pid: number;
+  readonly deadlockMs: number;
+  /** Whether the step may lock more than one relation. */
+  readonly isTied: boolean;
+  /** Tables. */
+  readonly owned: string[];
+  /** A statement for each lock that we may take ourselves. */
+  readonly locking: string[];
+}
+
+/** Clients lock a view before its table, so views come first. LOCK would take every table that a view reads as well. */
+function survey(session: Session, targets: readonly LockTarget[]): Promise<Survey> {
   return session.one(
     `SELECT pg_backend_pid() AS pid, (SELECT setting::int FROM pg_settings WHERE name = 'deadlock_timeout') AS "deadlockMs",
-       count(*) AS tables, coalesce(array_agg(name ORDER BY oid) FILTER (WHERE is_owned), '{}') AS owned,
-       coalesce(array_agg(name ORDER BY place) FILTER (WHERE is_owned AND exclusive), '{}') AS exclusive
+       count(*) > 1 OR coalesce(bool_or(has_keys), false) AS "isTied",
+       coalesce(array_agg(name ORDER BY oid) FILTER (WHERE is_owned AND relkind <> 'v'), '{}') AS owned,
+       coalesce(array_agg(CASE WHEN relkind = 'v' THEN format('ALTER VIEW %s OWNER TO %s', name, relowner::regrole)
+         ELSE format('LOCK ONLY %s IN %s EXCLUSIVE MODE', name, CASE WHEN exclusive THEN 'ACCESS' ELSE 'SHARE ROW' END) END
+         ORDER BY relkind <> 'v', place) FILTER (WHERE is_owned AND (exclusive OR relkind <> 'v')), '{}') AS locking
      FROM (SELECT c.oid, format('%I.%I', nspname, relname) AS name, min(place) AS place, bool_or(exclusive) AS exclusive,
-         relkind IN ('r', 'p') AND pg_has_role(relowner, 'USAGE') AS is_owned
+         relkind, relowner, relkind IN ('r', 'p', 'v') AND pg_has_role(relowner, 'USAGE') AS is_owned,
+         relhastriggers AND EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND tgconstrrelid <> 0) AS has_keys
        FROM unnest($1::text[], $2::bool[]) WITH ORDINALITY target (name, exclusive, place)
          JOIN pg_class c ON c.oid = to_regclass(target.name) JOIN pg_namespace n ON n.oid = relnamespace
        GROUP BY c.oid, nspname) found`,
