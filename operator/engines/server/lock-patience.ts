@@ -28,19 +28,25 @@ const maxNamed = 3;
 export class LockPatience {
   /** Tables that an attempt waited for, the latest first. Its statements may not name them. */
   discovered: readonly LockTarget[] = [];
-  private since: number;
+  private lookedAt = -Infinity;
   private firstSeen = new Map<string, number>();
   private failures = 0;
   private backoff: { readonly until: number; readonly message: string } | undefined;
   private awaitedSnapshots: ReadonlySet<string> | undefined;
 
-  constructor(private readonly clock: Clock) {
-    this.since = clock.now();
+  constructor(private readonly clock: Clock) {}
+
+  /** Since the job last looked at the rows. Infinity where it has stood by since, or another owner did it. */
+  get sinceLookMs(): number {
+    return this.clock.now() - this.lookedAt;
   }
 
-  /** Since the job's last step or work ended. */
-  get waitedMs(): number {
-    return this.clock.now() - this.since;
+  looked(): void {
+    this.lookedAt = this.clock.now();
+  }
+
+  stoodBy(): void {
+    this.lookedAt = -Infinity;
   }
 
   discover(target: LockTarget): void {
@@ -82,7 +88,7 @@ export class LockPatience {
 
   /** After a step, which the next owes nothing. */
   reset(): void {
-    [this.discovered, this.failures, this.since] = [[], 0, this.clock.now()];
+    [this.discovered, this.failures, this.lookedAt] = [[], 0, -Infinity];
     this.backoff = this.awaitedSnapshots = undefined;
   }
 

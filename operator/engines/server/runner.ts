@@ -145,6 +145,7 @@ export class ServerRunner implements JobRunner {
   async standBy(job: Job, why: "paused" | "held"): Promise<{ message?: string; retryMs?: number }> {
     const { workspace } = this.context;
     const plan = await workspace.planOf(job.id);
+    workspace.memoryOf(job.id).patience.stoodBy();
     const message = await workspace.server.tend(plan, why).catch((error: unknown) => {
       if (error instanceof ServerWait) return error.message;
       throw error;

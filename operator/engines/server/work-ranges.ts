@@ -82,5 +82,7 @@ export async function finishWork(
     draft.saveJob({ ...job, backfill, run: { ...run, workDone: run.workDone + 1, scan: undefined } });
   });
   workspace.forget(job.id);
+  // A step that needs a look at the rows comes right after that work.
+  workspace.memoryOf(job.id).patience.looked();
   return { kind: "advanced" };
 }

@@ -38,7 +38,12 @@ export function takeStep(
   const take = async (session: Session): Promise<void> => {
     const lastly = async (): Promise<void> => {
       const { searches = [] } = step;
-      if (searches.length > 0 && attempt.patience.waitedMs > searchHoldsMs) await look(session, plan, searches);
+      if (searches.length > 0 && attempt.patience.sinceLookMs > searchHoldsMs) {
+        await look(session, plan, searches);
+        attempt.patience.looked();
+        // Or the server's statistics would count the search to the transaction that holds the lock.
+        await session.query("SELECT pg_stat_force_next_flush()");
+      }
       if (swaps) await catchUp(session);
     };
     if (swaps) await outwaitSnapshots(session, attempt, () => catchUp(session));
