@@ -175,6 +175,8 @@ export interface Plan {
   readonly shadows: readonly Shadow[];
   /** The fingerprint of a statement whose batches stay done after a failure, so that a retry of it can go on. */
   readonly batched?: string | undefined;
+  /** On the way back: those batches. */
+  readonly stopped?: Batches | undefined;
   readonly validations?: readonly Validation[] | undefined;
   /** Quoted. */
   readonly unanalysed?: readonly string[] | undefined;

@@ -18,7 +18,7 @@ import { endProcess, holderOf } from "./journal/named-locks.js";
 import { StatisticsPacer } from "./pacer.js";
 import type { Keyed, Plan, Step, Subject, Task } from "./plan.js";
 import { planJob } from "./planning/plan-job.js";
-import { halfDone } from "./rows/half-done.js";
+import { goingOn, halfDone, stoppedIn } from "./rows/half-done.js";
 import { cutRange, splitTable } from "./rows/key-ranges.js";
 import { checkLog, drain } from "./shadow/log.js";
 import { shadowIn } from "./shadow/names.js";
@@ -47,13 +47,17 @@ export class PostgresServer implements Server {
   }
 
   plan(record: ChangeRecord, position: number, attempt: Attempt): Promise<Planned> {
-    return this.use((session) => planJob(session, record, position, attempt), { resets: true });
+    const plan = async (session: Session): Promise<Planned> => {
+      const planned = await planJob(session, record, position, attempt);
+      return { ...planned, plan: await goingOn(session, attempt.jobId, planned.plan as Plan) };
+    };
+    return this.use(plan, { resets: true });
   }
 
   wayBack(plan: Plan, stepsTaken: number): Plan {
     const undone = plan.steps.slice(0, stepsTaken).reverse();
     const steps = undone.flatMap(({ undo = [] }) => undo);
-    return { ...plan, steps };
+    return { ...plan, steps, stopped: stoppedIn(plan) };
   }
 
   takeStep(plan: Plan, step: Step, attempt: Attempt, commit: Commit): Promise<void> {

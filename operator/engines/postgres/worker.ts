@@ -109,7 +109,7 @@ class RangeWorker implements Batches {
       const began = clock.now();
       const next = await (subject.kind === "copy"
         ? this.copy(subject.schema, range, speed.batchSize)
-        : (this.runner ??= new BatchRunner(session, subject.batches)).run(range, speed.batchSize));
+        : (this.runner ??= new BatchRunner(session, subject.batches, this.address.jobId)).run(range, speed.batchSize));
       const busyMs = clock.now() - began;
       this.runner?.took(busyMs);
       await saveRange(session, this.address.jobId, next, busyMs);

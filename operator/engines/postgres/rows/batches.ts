@@ -6,6 +6,7 @@ import type { Session } from "../connection/session.js";
 import type { Batches } from "../plan.js";
 import { qualified } from "../shadow/names.js";
 import { lockHolders } from "../steps/holders.js";
+import { batchMark } from "./fill-trigger.js";
 import { takeBatch, within } from "./key-ranges.js";
 
 const firstSize = 500;
@@ -17,6 +18,7 @@ export class BatchRunner {
   constructor(
     private readonly session: Session,
     private readonly batches: Batches,
+    private readonly jobId: number,
   ) {}
 
   /** In the transaction that has locked the range. */
@@ -32,7 +34,7 @@ export class BatchRunner {
       idle_in_transaction_session_timeout: `${Math.max(1000, maxLockWaitMs)}`,
     };
     const next = await takeBatch(session, batches, range, this.size, async (batch) => {
-      await apply(session, { ...limits, role }, { locally: true });
+      await apply(session, { ...limits, ...batchMark(this.jobId), role }, { locally: true });
       await session.run(`${head} WHERE (${condition}) AND ${within(batches, batch, `${alias}.`)}`);
       await session.query("SET CONSTRAINTS ALL IMMEDIATE; RESET ROLE; SET LOCAL statement_timeout = 0");
     });

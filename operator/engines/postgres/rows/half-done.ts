@@ -2,7 +2,9 @@
 import type { Range } from "../../server/journal.js";
 import type { Division } from "../../server/server.js";
 import type { Session } from "../connection/session.js";
-import type { Plan } from "../plan.js";
+import type { Batches, Plan, Step } from "../plan.js";
+
+type Work = NonNullable<Step["work"]>[number];
 
 const changeOfJob = "(SELECT job->>'change' FROM schemastep.jobs WHERE id = $1)";
 
@@ -27,6 +29,34 @@ export async function halfDone(session: Session, jobId: number): Promise<Map<str
     found.set(plan.batched!, { parts, takenFrom: id });
   }
   return found;
+}
+
+/** The rest of a statement's rows are met as the first were: by the same key, and with the same now(). */
+export async function goingOn(session: Session, jobId: number, plan: Plan): Promise<Plan> {
+  if (plan.batched === undefined) return plan;
+  const [earlier] = await session.query<{ plan: Plan }>("SELECT plan FROM schemastep.jobs WHERE id = $1", [
+    (await halfDone(session, jobId)).get(plan.batched)?.takenFrom,
+  ]);
+  if (!earlier?.plan.stopped) return plan;
+  const { key, head, condition } = earlier.plan.stopped;
+  const carried = (work: Work): Work => {
+    const batches = batchesIn(work);
+    return batches
+      ? { kind: "ranges", subject: { kind: "batches", batches: { ...batches, key, head, condition } } }
+      : work;
+  };
+  return { ...plan, steps: plan.steps.map((step) => (step.work ? { ...step, work: step.work.map(carried) } : step)) };
+}
+
+/** What the plan's way back must keep for a retry. */
+export function stoppedIn({ batched, steps }: Plan): Batches | undefined {
+  return batched === undefined
+    ? undefined
+    : steps.flatMap(({ work = [] }) => work.flatMap((one) => batchesIn(one) ?? []))[0];
+}
+
+function batchesIn(work: Work): Batches | undefined {
+  return work.kind === "ranges" && work.subject.kind === "batches" ? work.subject.batches : undefined;
 }
 
 /** `hasOverrun` where an UPDATE or DELETE of the change has been tried as written, and took too long. */

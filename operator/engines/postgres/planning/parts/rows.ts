@@ -58,6 +58,7 @@ export function fillPart(assessment: Tried, planning: Planning): Part {
   const start = startFillSql({
     table: qualified(table),
     schema,
+    key,
     columns: names.map((name) => filledColumn(name, family)),
     sources: [...new Set([...key, ...read])].filter((name) => !names.includes(name)),
     fills: fills.map(({ statement: one }) => {
