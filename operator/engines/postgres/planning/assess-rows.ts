@@ -1,12 +1,14 @@
 // Whether an UPDATE or DELETE runs as written or in batches, and whether batches would give the same result.
+import type { FuncCall } from "libpg-query";
 import type { ServerSettings } from "../../../change/change.js";
 import { ServerError } from "../connection/failures.js";
+import type { Session } from "../connection/session.js";
 import { keyOf } from "../shadow/describe.js";
 import { qualified } from "../shadow/names.js";
 import { workLimitMs } from "../steps/brief-lock.js";
 import { rowChangeOf } from "../text/row-changes.js";
 import { fingerprintOf, type Statement } from "../text/statements.js";
-import { nodesIn, relationsIn, subjectOf } from "../text/tree.js";
+import { nodesIn, relationsIn, stringsOf, subjectOf } from "../text/tree.js";
 import type { Assessment } from "./assessment.js";
 import type { Rehearsal, Trial } from "./rehearsal.js";
 import type { FoundTable } from "./tables.js";
@@ -40,10 +42,11 @@ export async function assessRows(
   if ((table.bytes < policy.directBelowBytes && !hasBegun) || !"rp".includes(table.kind))
     return { way: { kind: "asWritten" } };
   const explained = await rehearsal.attempt(() =>
-    rehearsal.session.one<{ "QUERY PLAN": [{ Plan: PlanNode }] }>(`EXPLAIN (FORMAT JSON) ${statement.sql}`),
+    rehearsal.session.one<{ "QUERY PLAN": { Plan?: PlanNode }[] }>(`EXPLAIN (FORMAT JSON) ${statement.sql}`),
   );
-  // It may name what an earlier statement makes.
-  const plan = explained instanceof ServerError ? undefined : explained["QUERY PLAN"][0].Plan;
+  // It may name what an earlier statement makes. Rules put their own actions beside it, or in its place.
+  const plan =
+    explained instanceof ServerError ? undefined : explained["QUERY PLAN"].findLast(({ Plan }) => Plan)?.Plan;
   if (!plan && rehearsal.earlier.length === 1) return { way: { kind: "asWritten" } };
   const rows = plan ? Math.max(0, ...(plan.Plans ?? []).map((input) => input["Plan Rows"])) : table.rows;
   const share = (rows * msPer.row + (plan?.["Total Cost"] ?? 0) * msPer.cost) / workLimitMs(policy.maxLockWaitMs);
@@ -90,7 +93,8 @@ async function obstacleOf(
     return "its WITH writes too";
   const picksAnew = (one: object): boolean =>
     "RangeTableSample" in one || ("limitCount" in one && !("sortClause" in one));
-  if (inner.some(picksAnew)) return "its subquery could pick other rows for each batch";
+  if (inner.some(picksAnew) || (await hasVolatileSubquery(session, inner)))
+    return "its subquery could pick other rows for each batch";
   const isDeferrable = (name: string | null): boolean =>
     after.constraints.some((one) => one.name === name && one.deferral !== "");
   if (
@@ -111,4 +115,13 @@ async function obstacleOf(
     [qualified(table), "DeleteStmt" in node ? 8 : 16],
   );
   return once.length > 0 ? "a rule or a statement trigger would fire for each batch" : undefined;
+}
+
+/** The statement may evaluate a subquery once for all its rows. Functions are told by their names alone. */
+async function hasVolatileSubquery(session: Session, nodes: readonly object[]): Promise<boolean> {
+  const called = nodesIn(nodes.filter((one) => "SelectStmt" in one || "RangeFunction" in one)).flatMap((one) =>
+    "FuncCall" in one ? stringsOf((one.FuncCall as FuncCall).funcname).slice(-1) : [],
+  );
+  const sql = "SELECT FROM pg_proc WHERE proname = ANY ($1) AND provolatile = 'v'";
+  return called.length > 0 && (await session.query(sql, [called])).length > 0;
 }
