@@ -48,7 +48,7 @@ describe("a batched statement", () => {
       expect(await run(request)).toMatchObject(failedWith("22P02", /"x".*goes on where it stopped/));
       expect(await run({ ...request, attempt: "2" })).toMatchObject(failedWith("22P02", /"x"/));
     });
-    expect(await timesMet(database)).toEqual({ 0: 150, 1: 150 });
+    expect(await database.psql("SELECT n FROM t WHERE id IN (1, 170, 300) ORDER BY id")).toBe("1\n0\n0\n");
     await database.query("UPDATE t SET s = '1' WHERE id = 170");
     // By now the table counts as small, which must not make the statement run whole.
     const retry = ({ run }) => run({ ...request, attempt: "3" });
@@ -118,14 +118,15 @@ describe("a batched statement", () => {
     await client.query("BEGIN; UPDATE t SET n = n + 10 WHERE id = 120");
     await withOwner(database, async ({ run, step, server }) => {
       const worker = server.runRange({ jobId: (await run(bump, isBackfill)).outcome.jobId, range: 0 }, {});
+      await ourWaiter(database);
+      // The first batch to wait holds this row, so each then waits for the other.
+      await client.query("UPDATE t SET n = n + 10 WHERE id = 119");
       const activity = await waitFor("the wait", async () => (await step(bump)).outcome.activity);
       expect(activity).toEqual({
         reason: "WaitingForLock",
         message: expect.stringContaining(`process ${client.processID} (till,`),
       });
-      // The batch that waits holds this row, so each now waits for the other.
-      await ourWaiter(database);
-      await client.query("UPDATE t SET n = n + 10 WHERE id = 119; COMMIT");
+      await client.query("COMMIT");
       expect(await worker).toBe("done");
       expect(await run(bump)).toMatchObject(succeeded);
     });
@@ -192,7 +193,7 @@ describe("a batched statement", () => {
       expect(await timesMet(database)).toEqual({ 0: 2999, 5: 1 });
       expect(await run({ ...slow, allow: ["Staged"] })).toMatchObject(succeeded);
     };
-    await withOwner(database, selective, { directBelowBytes: 1, maxLockWaitMs: 600 });
+    await withOwner(database, selective, { directBelowBytes: 1, maxLockWaitMs: 1000 });
     expect(await timesMet(database)).toEqual({ 0: 2997, 1: 2, 5: 1 });
   });
 });

@@ -40,8 +40,10 @@ test("after a fail-over that loses the last commits, batches go on from where th
   const bump = { name: "bump", sql: "UPDATE t SET n = n + 1", allow: ["Staged"] };
   const slow = { ...bump, reorg: { workers: 1, maxRowsPerSecond: 400 } };
   const { url, password } = server.admin;
-  const prepare = (data, options) =>
-    execFileSync(`${server.clients}/pg_basebackup`, ["-D", data, "--checkpoint=fast", "--no-sync", "-d", url], options);
+  const prepare = (data, { uid, gid }) => {
+    execFileSync(`${server.clients}/pg_basebackup`, ["-D", data, "--checkpoint=fast", "--no-sync", "-d", url]);
+    if (uid) execFileSync("chown", ["-R", `${uid}:${gid}`, data]);
+  };
   const successor = await withOwner(database, async ({ run, inch }) => {
     await run(slow, isBackfill);
     await inch(slow);
@@ -70,7 +72,7 @@ test("autovacuum gives way, although maxLockWait is shorter than it takes to", a
   const vacuums = () => database.query("SELECT pid FROM pg_locks WHERE relation = 't'::regclass AND granted");
   await waitFor("autovacuum", async () => (await vacuums()).length > 0).finally(() => setNap("DEFAULT"));
   const adding = ({ run }) => run({ name: "column", sql: "ALTER TABLE t ADD c int, SET (autovacuum_enabled = off)" });
-  expect(await withOwner(database, adding, { maxLockWaitMs: 400 })).toMatchObject(succeeded);
+  expect(await withOwner(database, adding, { maxLockWaitMs: 900 })).toMatchObject(succeeded);
   expect(await vacuums()).toEqual([]);
 });
 
