@@ -41,6 +41,7 @@ export function measureSpeed(
   { rowsDone, rowsTotal }: Pick<Totals, "rowsDone" | "rowsTotal">,
   pace: Pace,
   limit?: number,
+  { inOwner = false } = {},
 ): Speed {
   const readings = (memory.readings ??= []);
   readings.push({ at: now, rowsDone });
@@ -51,7 +52,9 @@ export function measureSpeed(
   // Until a checkpoint first moves, the time goes into starting workers, and says nothing of their speed.
   const working = rateSince(readings.find((reading) => reading.rowsDone > 0));
   // A pace that is still being found ends somewhere between its share and all of the time.
-  const expected = pace.isSettling && !limit ? working / Math.sqrt(pace.share) : working;
+  const settled = pace.isSettling && !limit ? working / Math.sqrt(pace.share) : working;
+  // The owner's own passes start no worker, and are short.
+  const expected = inOwner ? rate : settled;
 
   const cause = throttleCause(pace, rate, limit);
   return {

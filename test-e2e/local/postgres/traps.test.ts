@@ -211,9 +211,12 @@ describe("with a logical subscriber", () => {
 
   test("the plan says to change it first, and a fill then reaches it with none of our helpers", async () => {
     const database = await server.createDatabase(table);
-    // A subscriber to all tables needs those of the journal too.
-    await withOwner(database, ({ run }) => run({ name: "first", sql: "SELECT" }));
     const { subscriber, flows } = await subscribe(database, "ALL TABLES");
+    // A subscriber to all tables needs those of the journal too.
+    const { message } = await withOwner(database, () => ({})).catch((error) => error);
+    expect(message).toContain("would send the journal");
+    await withOwner(subscriber.as(database), ({ run }) => run({ name: "first", sql: "SELECT" }));
+    await database.query(/CREATE SCHEMA .*;/.exec(message)[0]);
     await withOwner(database, async (owner) => {
       expect(await warningsOf(owner, fill)).toContain(
         "Publication news sends t. Change its subscribers first, or they stop at the next row.",

@@ -28,7 +28,10 @@ export class Ownership {
       await takeLock(session, options);
       await refuseOtherCluster(session, options.storeIdentity);
       await requireLeadership(options);
-      if (!(await readOwner(session))) await createJournal(session);
+      if (!(await readOwner(session))) {
+        await refuseToPublishJournal(session);
+        await createJournal(session);
+      }
       await session.query("UPDATE schemastep.owner SET term = term + 1, token = $1, identity = $2, cluster = $3", [
         token,
         options.identity,
@@ -73,6 +76,19 @@ async function requireCreate(session: Session): Promise<void> {
   const grant = `GRANT CREATE ON DATABASE ${quoteName(database)} TO ${quoteName(session.address.user)};`;
   const fault = `Role ${session.address.user} may not create the schemas that hold the journal and copies of tables.`;
   throw new DatabaseError("MissingPrivilege", `${fault} Run: ${grant}`);
+}
+
+/** A subscriber stops at the first row of a table that it lacks. Who has made our schema by hand has seen to that. */
+async function refuseToPublishJournal(session: Session): Promise<void> {
+  const [publication] = await session.query<{ name: string }>(
+    `SELECT pubname AS name FROM pg_publication WHERE puballtables AND to_regnamespace('schemastep') IS NULL
+     AND EXISTS (SELECT FROM pg_replication_slots WHERE database = current_database() AND plugin = 'pgoutput')`,
+  );
+  if (!publication) return;
+  const fault = `Publication ${publication.name} is FOR ALL TABLES, so it would send the journal, and a subscriber without those tables would stop.`;
+  const create = `CREATE SCHEMA schemastep AUTHORIZATION ${quoteName(session.address.user)};`;
+  const remedy = `Make it list your schemas instead. Or first apply any change to each subscriber, and then run here: ${create}`;
+  throw new DatabaseError("ServerUnsupported", `${fault} ${remedy}`);
 }
 
 async function takeLock(session: Session, options: ClaimOptions): Promise<void> {

@@ -6,16 +6,19 @@ import { apply, ownSettings, type Settings } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
 import { quoteName } from "../text/quote.js";
 
+const usualNames = ["search_path", "TimeZone", "DateStyle", "IntervalStyle"];
+
 /** In a transaction. What the request leaves out is as the server sets it for the role. */
 export async function startSettings(
   session: Session,
   { database, timeZone }: Pick<ChangeRequest, "database" | "timeZone">,
 ): Promise<{ baseSettings: Settings; now: string }> {
-  const usual = await session.query<{ name: string; value: string; now: string }>(
-    `SELECT name, reset_val AS value, to_json(now()) AS now FROM pg_settings
-     WHERE name IN ('search_path', 'TimeZone', 'DateStyle', 'IntervalStyle')`,
+  // In a preview, an earlier change may have set them.
+  session.defer(usualNames.map((name) => `SET LOCAL ${name} TO DEFAULT`).join("; "));
+  const values = usualNames.map((name) => `current_setting('${name}') AS "${name}"`);
+  const { now, ...settings } = await session.one<Record<string, string>>(
+    `SELECT to_json(now()) AS now, ${values.join(", ")}`,
   );
-  const settings = Object.fromEntries(usual.map(({ name, value }) => [name, value]));
   if (timeZone !== undefined) settings.TimeZone = zoneOf(timeZone);
   if (database !== undefined)
     settings.search_path = [quoteName(database), settings.search_path].filter(Boolean).join(", ");
@@ -24,7 +27,7 @@ export async function startSettings(
     await session.query("SELECT").catch((error: unknown) => {
       throw error instanceof ServerError ? new PlacedError(error.sqlState, `In timeZone: ${error.message}`) : error;
     });
-  return { baseSettings: settings, now: usual[0]!.now };
+  return { baseSettings: settings, now: now! };
 }
 
 /** PostgreSQL would read a bare offset in the manner of POSIX, with its sign turned round. */

@@ -34,7 +34,7 @@ export class Actions {
     const dropping = step.actions.find((action) => "sql" in action && /\b(drop|replica)\b/i.test(action.sql));
     const all = (): Promise<void> => this.runAll(lock, step);
     await (dropping && step.pointOfNoReturn ? keepingIdentities(session, dropping.place, all) : all());
-    await session.query("SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = 1000; RESET ROLE");
+    session.defer("SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = 1000; RESET ROLE");
     if (this.pending.size === 0) return;
     const validations = await session.query<Validation>(
       `SELECT format('%s.%I', relnamespace::regnamespace, relname) AS table, conname AS constraint

@@ -72,7 +72,7 @@ export async function underBriefLock(
     if (!harmless) startedAt ??= clock.now();
     const left = (ms: number): number => Math.max(10, Math.round(ms - (clock.now() - (startedAt ?? clock.now()))));
     const workMs = options.unlimited || startedAt === undefined ? 0 : left(limitMs);
-    await session.query(
+    session.defer(
       `SET LOCAL lock_timeout = ${left(waitMs)}; SET LOCAL statement_timeout = ${workMs};
        SET LOCAL idle_in_transaction_session_timeout = ${limitMs}; SET LOCAL client_encoding = UTF8`,
     );
@@ -126,7 +126,7 @@ interface Survey {
 /** Clients lock a view before its table, so views come first. LOCK would take every table that a view reads as well. */
 function survey(session: Session, targets: readonly LockTarget[]): Promise<Survey> {
   return session.one(
-    `SELECT pg_backend_pid() AS pid, (SELECT setting::int FROM pg_settings WHERE name = 'deadlock_timeout') AS "deadlockMs",
+    `SELECT pg_backend_pid() AS pid, 1000 * date_part('epoch', current_setting('deadlock_timeout')::interval) AS "deadlockMs",
        count(*) > 1 OR coalesce(bool_or(has_keys), false) AS "isTied",
        coalesce(array_agg(name ORDER BY oid) FILTER (WHERE is_owned AND relkind <> 'v'), '{}') AS owned,
        coalesce(array_agg(CASE WHEN relkind = 'v' THEN format('ALTER VIEW %s OWNER TO %s', name, relowner::regrole)

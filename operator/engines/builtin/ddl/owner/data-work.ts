@@ -65,8 +65,7 @@ async function doPiece(context: StepContext, job: Job, run: Run, work: OwnWork):
   memory.pass = { ...pass, keysDone: rowsDone };
 
   const now = ledger.clock.now();
-  // This pass is short, and may well end before the pace has settled.
-  const speed = measureSpeed(memory, now, { rowsDone, rowsTotal }, { ...pace, isSettling: false }, limit);
+  const speed = measureSpeed(memory, now, { rowsDone, rowsTotal }, pace, limit, { inOwner: true });
   memory.backfill = job.backfill && { ...job.backfill, ...speed };
   const done = `${activities[work.kind]}: ${rowsDone} of ${rowsTotal} entries are done.`;
   const message = speed.throttle ? `${done} ${speed.throttle.message}` : done;
