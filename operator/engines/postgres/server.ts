@@ -51,7 +51,7 @@ export class PostgresServer implements Server {
       const planned = await planJob(session, record, position, attempt);
       return { ...planned, plan: await goingOn(session, attempt.jobId, planned.plan as Plan) };
     };
-    return this.use(plan, { resets: true });
+    return this.use(plan);
   }
 
   wayBack(plan: Plan, stepsTaken: number): Plan {
