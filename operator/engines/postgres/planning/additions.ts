@@ -1,6 +1,7 @@
 // What an ALTER TABLE adds, in the server's own words and under the names that it chose.
 import { standIn } from "../shadow/definition.js";
 import type { Column, Constraint, ForeignKey, Index } from "../shadow/describe.js";
+import { checksIn } from "../text/checks.js";
 import { namesFreedBy } from "../text/effects.js";
 import type { Statement } from "../text/statements.js";
 import { commandsOf } from "../text/tree.js";
@@ -87,6 +88,28 @@ function setsNotNull({ node }: Statement, column: string): boolean {
 export function convertedIn({ node }: Statement, { before }: Trial): Column[] {
   const names = commandsOf(node).flatMap(({ subtype, name }) => (subtype === "AT_AlterColumnType" ? name! : []));
   return before.columns.filter(({ name }) => names.includes(name));
+}
+
+export function indexAddedIn({ before, after }: Trial): Index | undefined {
+  return after.indexes.find(({ oid }) => !before.indexes.some((old) => old.oid === oid));
+}
+
+/** The valid checks that a type change makes anew, as they were. */
+export function checksRemadeIn({ before, after }: Trial): Constraint[] {
+  const isRemade = (old: Constraint): boolean =>
+    after.constraints.some(({ name, oid }) => name === old.name && oid !== old.oid);
+  return before.constraints.filter((old) => old.type === "c" && old.validated && isRemade(old));
+}
+
+/**
+ * The check's definition with the condition as the user wrote it, where that can be told. The server does not always
+ * read its own wording back as the same expression: `IN` on a varchar gains a cast on each element.
+ */
+export function writtenDefinitionOf(check: Check, statement: Statement): string {
+  const written = checksIn(statement);
+  const unnamed = written.filter(({ name }) => name === undefined);
+  const own = written.find(({ name }) => name === check.name) ?? (unnamed.length === 1 ? unnamed[0] : undefined);
+  return own ? check.definition.replace(`(${check.expression})`, () => own.condition) : check.definition;
 }
 
 export function columnsAddedIn({ before, after }: Trial): Column[] {

@@ -9,10 +9,11 @@ import { errorAt } from "../text/place.js";
 import { quoteName } from "../text/quote.js";
 import { rowChangeIn } from "../text/row-changes.js";
 import type { Statement } from "../text/statements.js";
-import { commandsOf, droppedBy, isSetting, nameOf, settingOf, subjectOf } from "../text/tree.js";
+import { droppedBy, isSetting, nameOf, relationsIn, settingOf, subjectOf } from "../text/tree.js";
 import { wordsIn } from "../text/words.js";
-import { additionsOf, convertedIn } from "./additions.js";
-import type { Assessment, Way } from "./assessment.js";
+import { convertedIn } from "./additions.js";
+import { type Assessment, isTried, type Way } from "./assessment.js";
+import { validatesLate, wayOfAlter, wayOfUntriedAlter } from "./assess-alter.js";
 import { assessRows, type RowPolicy } from "./assess-rows.js";
 import { assessUpkeep, isUpkeep } from "./assess-upkeep.js";
 import type { Rehearsal, Trial } from "./rehearsal.js";
@@ -24,6 +25,8 @@ const asWritten: Way = { kind: "asWritten" };
 /** Takes one change's statements in order, each against what those before it will have made. */
 export class Assessor {
   private readonly made = new Set<string>();
+  /** The OIDs of the tables that the change has truncated. */
+  private readonly emptied = new Set<number>();
   private readonly customSettings: string[] = [];
   private readonly sized = new Set<string>();
   /** The tables with a constraint that is valid on their copy, but will be so for real only after the commit. */
@@ -73,20 +76,28 @@ export class Assessor {
     if (failure) rehearsal.isFaithful = false;
     await this.note(node);
     const found: Assessment = {
-      ...{ statement, way: asWritten, table, trial, dropSql, error, wasTried, ...this.session },
+      ...this.session,
+      statement,
+      way: asWritten,
+      table,
+      trial,
+      dropSql,
+      error,
+      wasTried,
       freed: new Set(rehearsal.freed),
       obstacles: obstacles && reasonsIn(obstacles, rehearsal.freed),
       views: obstacles?.dependents.flatMap(({ view }) => view ?? []),
       hasStatistics: obstacles?.dependents.some(({ isStatistics }) => isStatistics),
     };
-    if (error) return found;
+    if (error || (isUpkeep(node) && !standsAlone(node) && this.namesOnlyMade(node))) return found;
     if (isUpkeep(node) || (standsAlone(node) && !("IndexStmt" in node)) || droppedBy(node, "OBJECT_INDEX").length > 0)
       return {
         ...found,
         way: await assessUpkeep(rehearsal.session, statement, (one) => this.isLarge(one), this.policy),
       };
     if (!table) return found;
-    if (rowChangeIn(node)) return { ...found, ...(await assessRows(rehearsal, statement, table, this.policy)) };
+    if (rowChangeIn(node) && !this.emptied.has(table.oid))
+      return { ...found, ...(await assessRows(rehearsal, statement, table, this.policy)) };
     if ("IndexStmt" in node && (isLarge || node.IndexStmt.concurrent))
       return this.assessIndex(found, node.IndexStmt, failure);
     return isLarge && "AlterTableStmt" in node ? { ...found, way: this.wayOfAlter(found, failure) } : found;
@@ -104,6 +115,11 @@ export class Assessor {
   private async note(node: Node): Promise<void> {
     const made = relationMadeBy(node);
     if (made) this.made.add(made);
+    for (const relation of "TruncateStmt" in node ? relationsIn(node) : []) {
+      const table = await this.rehearsal.existing(relation);
+      // With ONLY, its children keep their rows.
+      if (table && (relation.inh === true || !table.hasChildren)) this.emptied.add(table.oid);
+    }
     if (!isSetting(node)) return;
     if (settingOf(node)?.includes(".")) this.customSettings.push(settingOf(node)!);
     const { role = "none", ...settings } = await currentSettings(this.rehearsal.session, this.customSettings);
@@ -128,33 +144,21 @@ export class Assessor {
     return partitions?.length === 0 ? found : { ...found, way: { kind: "index" }, partitions };
   }
 
-  private wayOfAlter({ statement, table, trial }: Assessment, failure: ServerError | undefined): Way {
-    const commands = commandsOf(statement.node);
-    const name = `${table!.schema}.${table!.name}`;
-    if (!trial) {
-      const mayScan = commands.some(({ subtype }) =>
-        /AlterColumnType|SetNotNull|AddConstraint|Validate/.test(subtype!),
-      );
-      return mayScan && failure ? { kind: "untried", why: failure.message } : asWritten;
-    }
-    const { checks, foreignKeys, keys, notNull, excludes, isTemporal } = additionsOf(statement, trial);
-    if (isTemporal) return { kind: "blocking", why: `the server checks a temporal key on ${name} only under a lock` };
-    if (trial.effect === "rewrite" || excludes || (trial.effect === "scan" && convertedIn(statement, trial).length > 0))
-      return { kind: "shadow" };
-    const toValidate = [...checks, ...foreignKeys].filter(({ validated }) => validated);
-    const mustScan = trial.effect === "scan" || (notNull.length > 0 && this.validatedLate.has(table!.oid));
-    if (!mustScan || toValidate.length + keys.length + notNull.length === 0) return asWritten;
-    if (table!.kind === "p" && keys.length + foreignKeys.length > 0)
-      return {
-        kind: "blocking",
-        why: `${name} is partitioned, and the server checks a new key on it only under a lock`,
-      };
-    if (toValidate.some(({ exists }) => exists)) this.validatedLate.add(table!.oid);
-    return { kind: "constraints" };
+  private wayOfAlter(found: Assessment, failure: ServerError | undefined): Way {
+    if (!isTried(found)) return wayOfUntriedAlter(found, failure);
+    const way = wayOfAlter(found, this.validatedLate.has(found.table.oid));
+    if (validatesLate(found, way)) this.validatedLate.add(found.table.oid);
+    return way;
   }
 
   private isLarge(table: FoundTable | undefined): boolean {
-    return table !== undefined && table.bytes >= this.policy.directBelowBytes;
+    return table !== undefined && table.bytes >= this.policy.directBelowBytes && !this.emptied.has(table.oid);
+  }
+
+  /** Whether all that it names is of the change's own making, whatever had those names before. */
+  private namesOnlyMade(node: Node): boolean {
+    const relations = relationsIn(node);
+    return relations.length > 0 && relations.every((relation) => this.made.has(nameOf(relation)));
   }
 
   private async refuseInvalid(

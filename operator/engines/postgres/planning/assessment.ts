@@ -11,7 +11,7 @@ export type Way =
   /** `inBatches` where that would be the way if this one proves too slow. */
   | { readonly kind: "asWritten"; readonly inBatches?: boolean }
   /** Their long work comes before the commit: on the table itself, unless their stage copies it. */
-  | { readonly kind: "index" | "constraints" | "shadow" | "fill" }
+  | { readonly kind: "index" | "constraints" | "recheck" | "shadow" | "fill" }
   | { readonly kind: "reindex"; readonly task: Extract<Task, { kind: "reindex" }> }
   /** Each is a stage of its own. `blocks` says why it needs consent. */
   | { readonly kind: "batches" }
@@ -52,18 +52,26 @@ export interface Assessment {
 
 export type Tried = Assessment & { readonly trial: Trial; readonly table: FoundTable };
 
+export function isTried(assessment: Assessment): assessment is Tried {
+  return assessment.trial !== undefined && assessment.table !== undefined;
+}
+
+export function statementNumber({ statement }: Assessment): string {
+  return `statement ${statement.place.statement ?? 1}`;
+}
+
 /** Whether it reads or rewrites its table for a new definition. */
 export function redefines({ way }: Assessment): boolean {
-  return way.kind === "index" || way.kind === "constraints" || way.kind === "shadow";
+  return ["index", "constraints", "recheck", "shadow"].includes(way.kind);
 }
 
 export function isLong(assessment: Assessment): boolean {
-  return redefines(assessment) || /^(fill|reindex|batches|alone)$/.test(assessment.way.kind);
+  return redefines(assessment) || ["fill", "reindex", "batches", "alone"].includes(assessment.way.kind);
 }
 
 /** Those that were tried on the table's copy. */
 export function triedOn({ oid }: FoundTable, assessments: readonly Assessment[]): Tried[] {
-  return assessments.filter((one): one is Tried => one.trial !== undefined && one.table?.oid === oid);
+  return assessments.filter(isTried).filter(({ table }) => table.oid === oid);
 }
 
 /** The table as it is while the stage's long work runs, apart from columns that are added early. */

@@ -8,6 +8,7 @@ import { atOneTime } from "../text/splice.js";
 import { wordsIn } from "../text/words.js";
 import { columnsAddedIn, convertedIn } from "./additions.js";
 import type { Tried } from "./assessment.js";
+import { integers, texts } from "./column-types.js";
 import { clauseAdding } from "./in-place.js";
 
 export type Conversion = Pick<Rewrite, "key" | "columns" | "converted">;
@@ -15,9 +16,6 @@ export type Conversion = Pick<Rewrite, "key" | "columns" | "converted">;
 interface Source extends Pick<CopiedColumn, "value" | "from"> {
   readonly onlyCasts?: boolean;
 }
-
-const integers = ["smallint", "integer", "bigint"];
-const texts = ["text", "character varying"];
 
 /** Or else why one pass over the table cannot give those rows. */
 export function conversionOf(family: readonly Tried[], now: string): Conversion | string {

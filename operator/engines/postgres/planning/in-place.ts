@@ -1,75 +1,42 @@
 // Whether a long statement's work can be done on the table itself, before the statements ahead of it have run.
 import type { Column } from "../shadow/describe.js";
 import { type Clause, clausesOf, expressionOf } from "../text/clauses.js";
-import { isAboutHangers, isOpaque, namesDefinedBy, tablesWrittenBy } from "../text/effects.js";
+import { isOpaque, tablesWrittenBy } from "../text/effects.js";
 import { indexTail } from "../text/splice.js";
-import { columnOf, isInert } from "../text/tree.js";
+import { columnOf, isInert, subjectOf } from "../text/tree.js";
 import { wordsIn } from "../text/words.js";
-import { additionsOf, columnsAddedIn, type Reference } from "./additions.js";
-import { type Assessment, baseOf, type Tried, triedOn } from "./assessment.js";
-
-const texts = ["text", "character varying"];
-
-export function statementNumber({ statement }: Assessment): string {
-  return `statement ${statement.place.statement ?? 1}`;
-}
+import { additionsOf, columnsAddedIn, indexAddedIn, type Reference } from "./additions.js";
+import { type Assessment, isTried, statementNumber, type Tried, triedOn } from "./assessment.js";
+import { isAlike } from "./column-types.js";
+import { changedDefinition, changedParent, changedRows, changedTriggers } from "./earlier-changes.js";
+import { canUseFirstNames } from "./renamed-columns.js";
 
 /** Why not, if it cannot. */
 export function obstacleInPlace(long: Assessment, earlier: readonly Assessment[]): string | undefined {
-  const acting = earlier.filter(({ statement }) => !isInert(statement.node));
-  const { table, trial } = long;
-  if (!trial || !table) return acting.length > 0 ? "it cannot be tried before they have run" : undefined;
-  const tried = { ...long, table, trial };
-  const early = columnsNeededEarly(tried, earlier);
+  if (!isTried(long)) {
+    const isFirst = earlier.every(({ statement }) => isInert(statement.node));
+    return isFirst ? undefined : "it cannot be tried before they have run";
+  }
+  const early = columnsNeededEarly(long, earlier);
   if (typeof early === "string") return early;
-  const isChecked = !("IndexStmt" in long.statement.node) || long.statement.node.IndexStmt.unique;
-  const references = referencesToLookAt(tried, earlier);
+  const { node } = long.statement;
+  const references = referencesToLookAt(long, earlier);
   const parents = references.map(({ copied, parent }) => copied?.copy.table.name ?? [...wordsIn(parent)].at(-1)!);
-  const needsRows = isChecked && usedBy(tried, earlier).size > 0;
+  const takesAnyRow = "IndexStmt" in node && !node.IndexStmt.unique;
+  const needsRows = !takesAnyRow && usedBy(long, earlier).size > 0;
+  // Such an index is built on the table under its present name, and nothing in it is named after the table.
+  const ignoresTableName = "IndexStmt" in node && node.IndexStmt.idxname !== undefined && early.length === 0;
+  const relevant = ignoresTableName && !long.partitions ? earlier.filter((one) => !renamesTable(one)) : earlier;
   return (
-    changedDefinition(tried, earlier, [long, ...early]) ??
-    (needsRows ? changedRows([table.name, ...parents], earlier) : undefined) ??
+    changedDefinition(long, relevant, [long, ...early]) ??
+    (needsRows ? changedRows([long.table.name, subjectOf(node)!.relname!, ...parents], earlier) : undefined) ??
+    (long.way.kind === "fill" ? changedTriggers(long, earlier) : undefined) ??
     changedParent(references, earlier)
   );
 }
 
-/** Rows that an earlier statement will write are not there yet to be checked or copied. A fill's are. */
-export function changedRows(tables: readonly string[], earlier: readonly Assessment[]): string | undefined {
-  const writer = earlier.find(({ statement: { node, sql }, way }) => {
-    const written = isOpaque(node) ? [...wordsIn(sql)] : tablesWrittenBy(node);
-    return way.kind !== "fill" && written.some((name) => tables.includes(name));
-  });
-  return writer && `${statementNumber(writer)} may change the rows that it reads`;
-}
-
-/** `users` run before the commit. What they name must exist by then, or be something that can be made early. */
-export function changedDefinition(
-  { table, trial }: Tried,
-  earlier: readonly Assessment[],
-  users: readonly Assessment[],
-): string | undefined {
-  const words = wordsIn(...users.map(({ statement }) => statement.sql));
-  const changer = earlier.find((one) => {
-    const { node } = one.statement;
-    const isUnseen =
-      one.table?.oid === table.oid &&
-      !one.trial &&
-      ("RenameStmt" in node || "AlterTableStmt" in node || "AlterObjectSchemaStmt" in node);
-    if (isUnseen) return !isAboutHangers(node);
-    const isThere = one.dropSql !== undefined || "CreateExtensionStmt" in node || "CreateSchemaStmt" in node;
-    return !isThere && namesDefinedBy(node).some((name) => words.has(name) && name !== trial.copy.table.name);
-  });
-  return changer && `it depends on ${statementNumber(changer)}`;
-}
-
-export function changedParent(references: readonly Reference[], earlier: readonly Assessment[]): string | undefined {
-  const changed = references.find(({ copied, parentColumns }) => {
-    const base = copied && baseOf(copied.copy.table, earlier);
-    const numberIn = (columns: readonly Column[], name: string): number | undefined =>
-      columns.find((one) => one.name === name)?.number;
-    return base && parentColumns.some((name) => numberIn(base.columns, name) !== numberIn(copied.now.columns, name));
-  });
-  return changed && `foreign key ${changed.name} refers to a column that the change adds or renames`;
+function renamesTable({ statement: { node } }: Assessment): boolean {
+  return "RenameStmt" in node && node.RenameStmt.renameType === "OBJECT_TABLE";
 }
 
 /** Those that old rows could break. One on a column that is new and empty needs no look, and no early column. */
@@ -121,10 +88,7 @@ export function columnsNeededEarly(long: Tried, earlier: readonly Assessment[]):
   const family = triedOn(long.table, [...earlier, long]);
   const base = family[0]!.trial.before;
   const used = usedBy(long, earlier);
-  const index =
-    "IndexStmt" in long.statement.node
-      ? long.trial.after.indexes.find(({ oid }) => !long.trial.before.indexes.some((old) => old.oid === oid))
-      : undefined;
+  const index = "IndexStmt" in long.statement.node ? indexAddedIn(long.trial) : undefined;
   const isPlainIndex = index?.predicate === null && index.keyNames.length === index.columns.length;
   let last = -1;
   for (const column of long.trial.after.columns.filter(({ name }) => used.has(name))) {
@@ -132,11 +96,9 @@ export function columnsNeededEarly(long: Tried, earlier: readonly Assessment[]):
     const adder = family.findIndex(({ trial }) => columnsAddedIn(trial).some(isIt));
     const origin = base.columns.find(isIt) ?? family[adder]!.trial.after.columns.find(isIt)!;
     // The server keeps such an index through a change of length, where it would make any other again.
-    const isAlike =
-      origin.baseType === column.baseType || (texts.includes(origin.baseType) && texts.includes(column.baseType));
-    const keepsType =
-      origin.collation === column.collation && (origin.type === column.type || (isPlainIndex && isAlike));
-    if (origin.name !== column.name || !keepsType) return `column ${column.name} is renamed or converted first`;
+    const keepsType = isAlike(origin, column) && (origin.type === column.type || isPlainIndex);
+    if (!keepsType) return `column ${column.name} is converted first`;
+    if (origin.name !== column.name && !canUseFirstNames(long)) return `column ${column.name} is renamed first`;
     last = Math.max(last, adder);
   }
   const adders = family.slice(0, last + 1).filter(({ trial }) => columnsAddedIn(trial).length > 0);

@@ -15,6 +15,15 @@ export function indexSqlFor(statement: Statement, table: string): string {
   return createIndexSql({ unique, tail: indexTail(statement) }, name, table);
 }
 
+/** By the difference before and after, these tell what a statement would do to a table with rows. */
+export function workDoneOn(session: Session, { name }: Copy): Promise<{ scans: number; indexFiles: string[] }> {
+  return session.one(
+    `SELECT pg_stat_get_xact_numscans($1::regclass) AS scans,
+       ARRAY(SELECT pg_relation_filenode(indexrelid)::text FROM pg_index WHERE indrelid = $1::regclass) AS "indexFiles"`,
+    [name],
+  );
+}
+
 /** A name that the statement has used, and that is taken in the table's own schema. The copy's needs a decoy for it. */
 export async function clashOf(
   session: Session,

@@ -13,9 +13,9 @@ import { errorAt } from "../text/place.js";
 import { statementsOf } from "../text/statements.js";
 import { commandsOf, droppedBy, isInert, kindOf, relationsIn } from "../text/tree.js";
 import { additionsOf } from "./additions.js";
-import { type Assessment, isLong, type Tried } from "./assessment.js";
+import { type Assessment, isLong, isTried } from "./assessment.js";
+import { changedRows } from "./earlier-changes.js";
 import { failingRows } from "./failing-rows.js";
-import { changedRows } from "./in-place.js";
 import type { Part } from "./parts/part.js";
 import { consentsOf, study } from "./plan-job.js";
 import { Rehearsal } from "./rehearsal.js";
@@ -103,13 +103,13 @@ async function problemsOf(
     if (!(wait instanceof ServerWait)) throw wait;
     return [{ code: 0, sqlState: sqlStates.noPrivilege, message: wait.message }];
   }
-  if (!trial || !table) return [];
+  if (!isTried(assessment)) return [];
   // The rows that are there now say nothing of those that an earlier statement will have mended.
-  const parents = additionsOf(statement, trial).foreignKeys.flatMap(
+  const parents = additionsOf(statement, assessment.trial).foreignKeys.flatMap(
     ({ copied, parent }) => copied?.copy.table.name ?? parent.split(".").at(-1)!.replaceAll('"', ""),
   );
-  if (changedRows([table.name, ...parents], seen)) return [];
-  return (await failingRows(rehearsal, assessment as Tried)).map((finding) => ({ code: 0, ...finding }));
+  if (changedRows([assessment.table.name, ...parents], seen)) return [];
+  return (await failingRows(rehearsal, assessment)).map((finding) => ({ code: 0, ...finding }));
 }
 
 function describe(

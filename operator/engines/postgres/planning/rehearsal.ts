@@ -13,8 +13,10 @@ import { isAboutHangers, namesDefinedBy, namesFreedBy } from "../text/effects.js
 import { quoteName } from "../text/quote.js";
 import { redirect } from "../text/splice.js";
 import type { Statement } from "../text/statements.js";
-import { commandsOf, droppedBy, isSetting, kindOf, nameOf, relationsIn, subjectOf } from "../text/tree.js";
-import { clashOf, indexSqlFor } from "./on-copy.js";
+import { commandsOf, droppedBy, isSetting, kindOf, nameOf, relationsIn, rollsBack, subjectOf } from "../text/tree.js";
+import { wordsIn } from "../text/words.js";
+import { clashOf, indexSqlFor, workDoneOn } from "./on-copy.js";
+import { RelationNames } from "./relation-names.js";
 import { findTable, type FoundTable } from "./tables.js";
 
 export interface Copy {
@@ -25,6 +27,8 @@ export interface Copy {
   /** The table itself, with what a copy lacks. */
   readonly original: Table;
   readonly decoys: Decoy[];
+  /** Of its columns, by number: before any statement renamed them. */
+  readonly firstNames: Map<number, string>;
 }
 
 /** The table that a foreign key of the copy refers to. */
@@ -41,6 +45,10 @@ export interface Trial {
   readonly before: Table;
   readonly after: Table;
   readonly effect: "catalog" | "scan" | "rewrite";
+  /** A new one, or an old one again. */
+  readonly buildsIndex?: boolean;
+  /** Set where it reads the table, columns have been renamed, and each could take its first name again. */
+  readonly afterUnderFirstNames?: Table | undefined;
   /** By their copy's name. */
   readonly parents: ReadonlyMap<string, Parent>;
 }
@@ -66,17 +74,18 @@ export class Rehearsal {
   /** The names that they have dropped or renamed. */
   readonly freed = new Set<string>();
   private readonly copies = new Map<number, Copy>();
-  /** Tables that were made here, and those that have lost their name. */
-  private readonly hidden = new Set<number>();
-  private readonly renamed = new Map<string, FoundTable>();
+  private readonly names: RelationNames;
+  /** The views that they make, which the rehearsal does not. */
+  private readonly views = new Set<string>();
   private readonly prefix = `schemastep_trial_${randomToken(systemClock)}`;
 
-  constructor(readonly session: Session) {}
+  constructor(readonly session: Session) {
+    this.names = new RelationNames(session);
+  }
 
   /** Undefined where the relation does not exist, or was made here. For an index, its table. */
-  async existing(relation: RangeVar): Promise<FoundTable | undefined> {
-    const table = await findTable(this.session, nameOf(relation));
-    return table && !this.hidden.has(table.oid) ? table : this.renamed.get(nameOf(relation));
+  existing(relation: RangeVar): Promise<FoundTable | undefined> {
+    return this.names.find(nameOf(relation));
   }
 
   /** The table as the statements so far have left its copy. */
@@ -88,6 +97,9 @@ export class Rehearsal {
 
   async run(statement: Statement): Promise<Rehearsed> {
     const result = await this.rehearse(statement);
+    if (result instanceof ServerError && this.mayLackSomething(statement)) this.isFaithful = false;
+    await this.names.follow(statement.node);
+    if ("ViewStmt" in statement.node) this.views.add(statement.node.ViewStmt.view!.relname!);
     this.earlier.push(statement);
     for (const name of namesFreedBy(statement.node)) this.freed.add(name);
     return result instanceof ServerError ? { error: result } : result;
@@ -107,20 +119,22 @@ export class Rehearsal {
     }
   }
 
+  /** A function's body and types cannot be redirected, so they meet the tables as they are, and none of the new views. */
+  private mayLackSomething({ node, sql }: Statement): boolean {
+    const words = wordsIn(sql);
+    const copied = creations.test(kindOf(node)) ? [...this.copies.values()].map(({ table }) => table.name) : [];
+    return [...this.views, ...copied].some((name) => words.has(name));
+  }
+
   private async rehearse(statement: Statement): Promise<Rehearsed | ServerError> {
     const { node } = statement;
     const subject = subjectOf(node);
     if (droppedBy(node, "OBJECT_INDEX").length > 0) return this.dropIndexes(node);
     if ("RenameStmt" in node && node.RenameStmt.renameType === "OBJECT_TABLE") {
-      const table = await this.existing(subject!);
-      if (table && !table.isByIndex) {
-        this.hidden.add(table.oid);
-        this.renamed.delete(nameOf(subject!));
-        this.renamed.set(nameOf({ ...subject, relname: node.RenameStmt.newname! }), table);
-      }
-      if (!table?.isByIndex) return this.skip();
+      // ALTER TABLE can rename an index too.
+      if (!(await this.existing(subject!))?.isByIndex) return this.skip();
     } else if (!canRehearse(node)) {
-      this.isFaithful &&= leavesSchemaAlone.test(kindOf(node));
+      this.isFaithful &&= leavesSchemaAlone.test(kindOf(node)) && !rollsBack(node);
       return {};
     }
     if (creations.test(kindOf(node))) return this.attempt(() => this.create(statement));
@@ -129,6 +143,7 @@ export class Rehearsal {
     const names = new Map<RangeVar, string>();
     for (const relation of isSetting(node) ? [] : relationsIn(node)) {
       const table = relation === subject && "CreateStmt" in node ? undefined : await this.existing(relation);
+      if (!table && (await this.names.isStale(nameOf(relation)))) return this.refuseStale(relation);
       if (!table) continue;
       const copy = !table.isByIndex || "RenameStmt" in node ? await this.copyOf(table) : undefined;
       if (!copy) return this.skip();
@@ -143,12 +158,16 @@ export class Rehearsal {
         ? indexSqlFor(statement, copy?.name ?? nameOf(subject!))
         : redirect(statement, (relation) => names.get(relation));
     return this.attempt(async () => {
-      if (copy) return { trial: await this.measure(copy, sql, copies) };
+      if (copy) {
+        const trial = await this.measure(copy, sql, copies);
+        for (const { name } of trial.after.indexes) this.names.noteIndex(copy.table, name);
+        return { trial };
+      }
       const isNew = "CreateStmt" in node && !(await findTable(this.session, nameOf(subject!)));
       await this.session.run(sql);
       // What we set is ours whatever the file says.
       if (isSetting(node)) await apply(this.session, { ...ownSettings, client_encoding: "UTF8" });
-      if (isNew) this.hidden.add((await findTable(this.session, nameOf(subject!)))?.oid ?? 0);
+      if (isNew) await this.names.noteMade(subject!);
       return {};
     });
   }
@@ -156,6 +175,12 @@ export class Rehearsal {
   private skip(): Rehearsed {
     this.isFaithful = false;
     return {};
+  }
+
+  /** To run the statement would reach the user's own table, and work on all its rows under a lock. */
+  private refuseStale({ relname }: RangeVar): ServerError {
+    this.isFaithful = false;
+    return new ServerError({ code: "42P01", message: `the table that is now ${relname} is dropped or renamed first` });
   }
 
   private async create({ node, sql }: Statement): Promise<Rehearsed> {
@@ -178,13 +203,13 @@ export class Rehearsal {
 
   private async dropIndexes(node: Node): Promise<Rehearsed> {
     for (const parts of droppedBy(node, "OBJECT_INDEX")) {
-      const table = await findTable(this.session, quoteName(...parts));
-      const own = table && !this.hidden.has(table.oid) ? await this.copyOf(table) : undefined;
-      this.isFaithful &&= own !== undefined;
-      // Where the table has none of that name, an earlier statement may have made it.
-      for (const { schema } of table ? [own ?? []].flat() : this.copies.values()) {
-        await this.attempt(() => this.session.run(`DROP INDEX IF EXISTS ${quoteName(schema, parts.at(-1)!)} CASCADE`));
-      }
+      const table = await this.names.find(quoteName(...parts));
+      const copy = table && (await this.copyOf(table));
+      if (!copy) this.isFaithful = false;
+      else
+        await this.attempt(() =>
+          this.session.run(`DROP INDEX IF EXISTS ${quoteName(copy.schema, parts.at(-1)!)} CASCADE`),
+        );
     }
     return {};
   }
@@ -196,20 +221,19 @@ export class Rehearsal {
     const original = await this.attempt(() => makeEmptyCopy(this.session, table, schema));
     if (original instanceof ServerError) return undefined;
     const { qualifiedName: name } = await describeTable(this.session, copyOf({ schema, table }));
-    const copy = { schema, name, table, original, decoys: [] };
+    const copy = { schema, name, table, original, decoys: [], firstNames: new Map<number, string>() };
     this.copies.set(table.oid, copy);
     return copy;
   }
 
   private async measure(copy: Copy, sql: string, named: ReadonlyMap<RangeVar, Copy>): Promise<Trial> {
     const { session } = this;
-    const scansOf = async (): Promise<number> =>
-      (await session.one<{ scans: number }>("SELECT pg_stat_get_xact_numscans($1::regclass) AS scans", [copy.name]))
-        .scans;
-    const [before, scans] = [await describeTable(session, copy.name), await scansOf()];
+    const before = await describeTable(session, copy.name);
+    const workBefore = await workDoneOn(session, copy);
     await session.query("SAVEPOINT measuring");
     await session.run(sql);
-    const [scanned, after] = [(await scansOf()) > scans, await describeTable(session, copy.name)];
+    const work = await workDoneOn(session, copy);
+    const after = await describeTable(session, copy.name);
     const decoy = await clashOf(session, copy, before, after, this.freed);
     if (decoy) {
       await session.query(`ROLLBACK TO measuring; ${decoySql(decoy, copy.schema, copy.decoys.length)}`);
@@ -225,8 +249,34 @@ export class Rehearsal {
       const name = relation ? nameOf(relation) : parent.original.qualifiedName;
       parents.set(parent.name, { copy: parent, name, now: await describeTable(session, parent.name) });
     }
-    const effect = after.file !== before.file ? "rewrite" : scanned ? "scan" : "catalog";
-    return { copy, before, after, effect, parents };
+    for (const { number, name } of [...before.columns, ...after.columns]) {
+      if (!copy.firstNames.has(number)) copy.firstNames.set(number, name);
+    }
+    const scanned = work.scans > workBefore.scans;
+    return {
+      copy,
+      before,
+      after,
+      parents,
+      effect: after.file !== before.file ? "rewrite" : scanned ? "scan" : "catalog",
+      buildsIndex: work.indexFiles.some((file) => !workBefore.indexFiles.includes(file)),
+      afterUnderFirstNames: scanned ? await this.describeUnderFirstNames(copy, after) : undefined,
+    };
+  }
+
+  private async describeUnderFirstNames(copy: Copy, { columns }: Table): Promise<Table | undefined> {
+    const renames = columns.flatMap(({ number, name }) => {
+      const first = copy.firstNames.get(number)!;
+      return first === name ? [] : `ALTER TABLE ${copy.name} RENAME ${quoteName(name)} TO ${quoteName(first)}`;
+    });
+    if (renames.length === 0) return undefined;
+    const described = await this.attempt(async () => {
+      await this.session.query(`SAVEPOINT renaming; ${renames.join("; ")}`);
+      const table = await describeTable(this.session, copy.name);
+      await this.session.query("ROLLBACK TO renaming");
+      return table;
+    });
+    return described instanceof ServerError ? undefined : described;
   }
 }
 

@@ -1,9 +1,11 @@
 // Divides a change into transactions. Long work is done first, out of sight, and the statements then commit together.
 import { standsAlone } from "../text/effects.js";
+import type { Statement } from "../text/statements.js";
 import { isCommit, isInert } from "../text/tree.js";
 import { type Assessment, redefines } from "./assessment.js";
 import { isFill } from "./fills.js";
 import { obstacleInPlace } from "./in-place.js";
+import { heedingSavepoints } from "./savepoints.js";
 import { obstacleOnCopy } from "./through-copy.js";
 
 export interface Stage {
@@ -22,7 +24,7 @@ export function actingIn({ members }: Pick<Stage, "members">): Assessment[] {
 export function stagesOf(assessments: readonly Assessment[], mayStage: boolean): Stage[] {
   const stages: Stage[] = [];
   const open = (forced?: string): Stage => ({ members: [], copied: new Set(), forced });
-  for (const assessment of assessments) {
+  for (const assessment of heedingSavepoints(assessments)) {
     let stage = stages.at(-1);
     if (!stage || endsBefore(stage, assessment)) stages.push((stage = open()));
     const fill: Assessment = { ...assessment, way: { kind: "fill" } };
@@ -48,19 +50,16 @@ function endsBefore(stage: Stage, { statement }: Assessment): boolean {
   if (isCommit(stage.members.at(-1)!.statement.node)) return true;
   const acting = actingIn(stage);
   if (acting.length === 0 || isInert(statement.node)) return false;
-  return (
-    standsAlone(statement.node) ||
-    acting.some(({ statement: { node }, way }) => {
-      // A new value of an enum cannot be used until it has committed.
-      const label =
-        "AlterEnumStmt" in node && node.AlterEnumStmt.oldVal === undefined ? node.AlterEnumStmt.newVal : undefined;
-      const usesLabel =
-        label !== undefined &&
-        !("AlterEnumStmt" in statement.node) &&
-        statement.sql.includes(`'${label.replaceAll("'", "''")}'`);
-      return standsAlone(node) || way.kind === "batches" || usesLabel;
-    })
-  );
+  const commitsFirst = (one: Assessment): boolean =>
+    standsAlone(one.statement.node) || one.way.kind === "batches" || usesLabelOf(one.statement, statement);
+  return standsAlone(statement.node) || acting.some(commitsFirst);
+}
+
+/** A new value of an enum cannot be used until it has committed. */
+function usesLabelOf({ node }: Statement, user: Statement): boolean {
+  if (!("AlterEnumStmt" in node) || "AlterEnumStmt" in user.node) return false;
+  const { oldVal, newVal = "" } = node.AlterEnumStmt;
+  return oldVal === undefined && user.sql.includes(`'${newVal.replaceAll("'", "''")}'`);
 }
 
 /** Adds the statement to the stage, or says why its work cannot come before that of the others. */

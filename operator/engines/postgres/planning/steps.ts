@@ -6,11 +6,12 @@ import type { Written } from "../text/place.js";
 import { fingerprintOf } from "../text/statements.js";
 import { isSetting } from "../text/tree.js";
 import { wordsIn } from "../text/words.js";
-import { type Assessment, redefines, type Tried } from "./assessment.js";
+import { type Assessment, isTried, redefines, type Tried } from "./assessment.js";
 import { columnsNeededEarly } from "./in-place.js";
 import { constraintsPart } from "./parts/constraints.js";
 import { indexPart } from "./parts/index.js";
 import { type Part, phases, type Planning, workOn } from "./parts/part.js";
+import { recheckPart } from "./parts/recheck.js";
 import { batchesPart, fillPart } from "./parts/rows.js";
 import { replacedByCopy, shadowPart } from "./parts/shadow.js";
 import { alonePart, reindexPart } from "./parts/upkeep.js";
@@ -79,6 +80,7 @@ function partOf(member: Assessment, planning: Planning, made: Set<string>): Part
   if (replacedByCopy(member, planning)) return shadowPart(member as Tried, planning);
   if (planning.early.has(member) && member.dropSql) return earlyObjectPart(member, planning);
   if (planning.early.has(member) || way.kind === "constraints") return constraintsPart(member as Tried, planning);
+  if (way.kind === "recheck") return recheckPart(member as Tried);
   if (way.kind === "index") return indexPart(member, planning);
   if (way.kind === "fill") return fillPart(member as Tried, planning);
   if (way.kind === "batches") return batchesPart(member as Tried, planning);
@@ -117,13 +119,11 @@ function earlyIn({ members, copied }: Stage): Set<Assessment> {
   const early = new Set<Assessment>();
   const words = new Set<string>();
   for (const [at, member] of [...members.entries()].reverse()) {
-    const { table, trial, statement, dropSql, way } = member;
+    const { table, statement, dropSql, way } = member;
     const isCopied = table !== undefined && copied.has(table.oid);
     const isAtWork = redefines(member) || way.kind === "fill";
-    if (isAtWork && trial && !isCopied) {
-      for (const adder of columnsNeededEarly(member as Tried, members.slice(0, at)) as Tried[])
-        early.add(members.find((one) => one.statement === adder.statement)!);
-    }
+    const adders = isAtWork && isTried(member) && !isCopied ? columnsNeededEarly(member, members.slice(0, at)) : [];
+    if (typeof adders !== "string") for (const adder of adders) early.add(adder);
     // An extension or a schema brings names that its own statement does not show.
     const bringsNames = "CreateExtensionStmt" in statement.node || "CreateSchemaStmt" in statement.node;
     if (dropSql && (bringsNames ? words.size > 0 : namesDefinedBy(statement.node).some((name) => words.has(name))))

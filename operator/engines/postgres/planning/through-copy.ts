@@ -3,9 +3,10 @@ import { clausesOf } from "../text/clauses.js";
 import { isAboutHangers, isOpaque, tablesWrittenBy } from "../text/effects.js";
 import { commandsOf, droppedBy, isInert, kindOf } from "../text/tree.js";
 import { wordsIn } from "../text/words.js";
-import { type Assessment, redefines, type Tried, triedOn } from "./assessment.js";
+import { type Assessment, isTried, redefines, statementNumber, type Tried, triedOn } from "./assessment.js";
 import { conversionOf } from "./conversion.js";
-import { changedDefinition, changedParent, changedRows, referencesToLookAt, statementNumber } from "./in-place.js";
+import { changedDefinition, changedParent, changedRows } from "./earlier-changes.js";
+import { referencesToLookAt } from "./in-place.js";
 import type { FoundTable } from "./tables.js";
 
 const copyableClauses =
@@ -22,10 +23,9 @@ export function familyOf(table: FoundTable, members: readonly Assessment[]): Tri
 
 /** Why a copy cannot do the work of `long`, with that of the statements before it, if it cannot. */
 export function obstacleOnCopy(long: Assessment, earlier: readonly Assessment[]): string | undefined {
+  if (!isTried(long)) return "it cannot be tried on one";
   const { table, trial, obstacles = [] } = long;
-  if (!table || !trial) return "it cannot be tried on one";
   if (obstacles.length > 0) return obstacles.slice(0, 5).join("; ");
-  const tried = { ...long, table, trial };
   const members = [...earlier, long];
   const family = familyOf(table, members);
   const firstLong = family.find(redefines)!;
@@ -42,7 +42,7 @@ export function obstacleOnCopy(long: Assessment, earlier: readonly Assessment[])
     const { node, sql } = one.statement;
     // From the first long statement to the swap, the table is not what the file takes it for.
     const isBetween = members.indexOf(one) > members.indexOf(firstLong);
-    if (family.includes(one as Tried)) return one.way.kind === "blocking" || (isBetween && "RenameStmt" in node);
+    if (isTried(one) && family.includes(one)) return one.way.kind === "blocking" || (isBetween && "RenameStmt" in node);
     if (isOpaque(node) || (one.way.kind === "fill" && one.table?.oid === table.oid)) return true;
     if (isBetween && droppedBy(node, "OBJECT_TYPE", "OBJECT_DOMAIN", "OBJECT_FUNCTION", "OBJECT_SEQUENCE").length > 0)
       return true;
@@ -54,14 +54,14 @@ export function obstacleOnCopy(long: Assessment, earlier: readonly Assessment[])
   });
   if (inTheWay) return `${statementNumber(inTheWay)} must have run first`;
 
-  const references = referencesToLookAt(tried, earlier);
+  const references = referencesToLookAt(long, earlier);
   const parents = [...original.foreignKeys.filter(({ cascades }) => cascades), ...references].flatMap(({ parent }) =>
     [...wordsIn(parent)].slice(-1),
   );
   const conversion = conversionOf(family, "");
   return (
     changedRows([table.name, ...parents], earlier) ??
-    changedDefinition(tried, earlier, family) ??
+    changedDefinition(long, earlier, family) ??
     changedParent(references, earlier) ??
     (typeof conversion === "string" ? conversion : undefined)
   );

@@ -64,6 +64,17 @@ export function tablesWrittenBy(node: Node): string[] {
   return (hasMore ? relationsIn(node) : [subject]).map(({ relname }) => relname!);
 }
 
+/** Among the events of CREATE TRIGGER. */
+const updateBit = 1 << 4;
+
+/** Whether it may change which triggers or rules an UPDATE of the table fires. */
+export function changesUpdateTriggers(node: Node, table: string): boolean {
+  if (droppedBy(node, "OBJECT_TRIGGER", "OBJECT_RULE").some((parts) => parts.at(-2) === table)) return true;
+  if (subjectOf(node)?.relname !== table) return false;
+  if ("CreateTrigStmt" in node) return (node.CreateTrigStmt.events! & updateBit) !== 0;
+  return "RuleStmt" in node || commandsOf(node).some(({ subtype }) => /Trig|Rule/.test(subtype!));
+}
+
 /** Of the objects that expressions and columns name. */
 const namedKinds = ["TYPE", "DOMAIN", "FUNCTION", "ROUTINE", "SEQUENCE", "COLLATION"].map((kind) => `OBJECT_${kind}`);
 

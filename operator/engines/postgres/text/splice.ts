@@ -16,16 +16,21 @@ export function textOf({ bytes }: Statement, tokens: readonly Token[]): string {
   return tokens.length === 0 ? "" : bytes.toString("utf8", tokens[0]!.start, tokens.at(-1)!.end);
 }
 
-/** Those that stand in no brackets. */
+/** Those that stand in no brackets, and the brackets that close those. */
 export function outermost(tokens: readonly Token[]): Set<Token> {
+  const found = new Set<Token>();
   let depth = 0;
-  return new Set(
-    tokens.filter(({ text }) => (depth += Number(/^[([]$/.test(text)) - Number(/^[)\]]$/.test(text))) === 0),
-  );
+  for (const token of tokens) {
+    if (token.text === "(" || token.text === "[") depth++;
+    if (token.text === ")" || token.text === "]") depth--;
+    if (depth === 0) found.add(token);
+  }
+  return found;
 }
 
 export function splitAtCommas(tokens: readonly Token[]): Token[][] {
-  const [outer, lists] = [outermost(tokens), [[]] as Token[][]];
+  const outer = outermost(tokens);
+  const lists: Token[][] = [[]];
   for (const token of tokens) {
     if (token.text === "," && outer.has(token)) lists.push([]);
     else lists.at(-1)!.push(token);

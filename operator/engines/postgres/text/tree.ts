@@ -69,6 +69,15 @@ export function isCommit(node: Node): boolean {
   return "TransactionStmt" in node && node.TransactionStmt.kind === "TRANS_STMT_COMMIT";
 }
 
+/** ROLLBACK TO SAVEPOINT. */
+export function rollsBack(node: Node): boolean {
+  return "TransactionStmt" in node && node.TransactionStmt.kind === "TRANS_STMT_ROLLBACK_TO";
+}
+
+export function releasesSavepoint(node: Node): boolean {
+  return "TransactionStmt" in node && node.TransactionStmt.kind === "TRANS_STMT_RELEASE";
+}
+
 /** SET and RESET, and the SELECT by which pg_dump does the same. */
 export function isSetting(node: Node): boolean {
   return "VariableSetStmt" in node || settingOf(node) !== undefined;

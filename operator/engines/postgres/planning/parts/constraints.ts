@@ -7,9 +7,10 @@ import { lockTargetsOf } from "../../text/effects.js";
 import { quoteName } from "../../text/quote.js";
 import { textOf } from "../../text/splice.js";
 import { nameOf, subjectOf } from "../../text/tree.js";
-import { type Additions, additionsOf, type Reference } from "../additions.js";
+import { type Additions, additionsOf, type Reference, writtenDefinitionOf } from "../additions.js";
 import { type Assessment, baseOf, type Tried } from "../assessment.js";
 import { referencesToLookAt } from "../in-place.js";
+import { underFirstNames } from "../renamed-columns.js";
 import { nullsIn, orphansOf, type Query, type Source, sourceOf, violationsOf } from "../searches.js";
 import type { FoundTable } from "../tables.js";
 import { buildStep } from "./index.js";
@@ -28,9 +29,10 @@ interface Guard {
 }
 
 export function constraintsPart(assessment: Tried, planning: Planning): Part {
-  const { statement, trial, table } = assessment;
+  const { statement, table } = assessment;
   const { place, node } = statement;
-  const additions = additionsOf(statement, trial);
+  const beforeCommit = underFirstNames(assessment);
+  const additions = additionsOf(statement, beforeCommit.trial);
   const isEarly = planning.early.has(assessment);
   const altering = (clause: string): Action[] => reworded(place, alterSql(statement, [clause]));
 
@@ -59,7 +61,7 @@ export function constraintsPart(assessment: Tried, planning: Planning): Part {
     ];
     return { step: buildStep(assessment, [build]), ending };
   });
-  const guards = guardsOf(assessment, additions, planning);
+  const guards = guardsOf(beforeCommit, additions, planning);
   const late = latePart(assessment, planning, (name) => !guards.some(({ label }) => label === name));
   // One by one: in a single statement with the check's drop, SET NOT NULL would read the table after all.
   const endings = guards.flatMap(({ clause }) => reworded(place, `ALTER TABLE ${nameOf(subjectOf(node)!)} ${clause}`));
@@ -129,7 +131,9 @@ function guardsOf(assessment: Tried, { checks, notNull }: Additions, planning: P
       .filter(({ validated, exists }) => validated && !exists)
       .map((check) => ({
         ...renamed(check.name),
-        definition: check.definition,
+        definition: assessment.trial.afterUnderFirstNames
+          ? check.definition
+          : writtenDefinitionOf(check, assessment.statement),
         search: violationsOf(sourceFor(assessment, planning, !check.definition.endsWith("NO INHERIT")), check),
       })),
     ...notNull.map(({ name }) => {
@@ -222,7 +226,10 @@ export function latePart(assessment: Tried, planning: Planning, isLeft: (name: s
   const { place, node } = statement;
   const additions = additionsOf(statement, trial);
   const checks = planning.copies.has(table.oid) ? [] : additions.checks.filter(({ name }) => isLeft(name));
-  const constraints = [...checks, ...additions.foreignKeys.filter(({ name }) => isLeft(name))];
+  const constraints = [
+    ...checks.map((check) => ({ ...check, definition: writtenDefinitionOf(check, statement) })),
+    ...additions.foreignKeys.filter(({ name }) => isLeft(name)),
+  ];
   const ending = constraints.flatMap(({ name, definition, validated, exists }): Action[] => [
     ...(exists
       ? []
@@ -234,11 +241,13 @@ export function latePart(assessment: Tried, planning: Planning, isLeft: (name: s
       ? [{ kind: "validateLater", table: nameOf(subjectOf(node)!), constraint: name, place } as const]
       : []),
   ]);
+  // A copy has the new names already.
+  const looking = planning.copies.has(table.oid) ? assessment : underFirstNames(assessment);
   const looked = [
     ...checks
       .filter(({ validated }) => validated)
       .map((check) => ({ name: check.name, ...violationsOf(sourceFor(assessment, planning, true), check) })),
-    ...referencesToLookAt(assessment, earlierThan(assessment, planning))
+    ...referencesToLookAt(looking, earlierThan(assessment, planning))
       .filter(({ name }) => isLeft(name))
       .map((key) => ({ name: key.name, ...orphanSearch(assessment, key, planning) })),
   ];

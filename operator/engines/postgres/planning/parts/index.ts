@@ -2,7 +2,9 @@
 import type { Action, IndexBuild, TableName } from "../../plan.js";
 import { labelOf, workingIndexOf } from "../../steps/index-build.js";
 import { indexTail } from "../../text/splice.js";
-import type { Assessment } from "../assessment.js";
+import { indexAddedIn } from "../additions.js";
+import { type Assessment, isTried } from "../assessment.js";
+import { canUseFirstNames, underFirstNames } from "../renamed-columns.js";
 import { type Part, type Planning, stepOf, workOn } from "./part.js";
 import { writtenPart } from "./written.js";
 
@@ -11,7 +13,11 @@ export function indexPart(assessment: Assessment, planning: Planning): Part {
   const { place, node } = statement;
   const { unique = false, idxname } = "IndexStmt" in node ? node.IndexStmt : {};
   const buildOn = (one: TableName & { rows: number }, name: string | undefined): IndexBuild => ({
-    ...{ table: { schema: one.schema, name: one.name }, name, unique, tail: indexTail(statement), rows: one.rows },
+    table: { schema: one.schema, name: one.name },
+    name,
+    unique,
+    tail: tailOf(assessment),
+    rows: one.rows,
     workingName: planning.workingName(idxname ?? `of ${one.name}`),
   });
   const naming = (index: IndexBuild): Action => ({ kind: "nameIndex", index, place });
@@ -29,6 +35,14 @@ export function indexPart(assessment: Assessment, planning: Planning): Part {
   const { ending, locks } = writtenPart(assessment);
   const summary = "the parent's index takes those of its partitions";
   return { steps: [buildStep(assessment, indexes)], ending: [...ending, ...indexes.map(naming)], locks, summary };
+}
+
+/** The user's own, unless that names a column which gets its name only in the commit. */
+function tailOf(assessment: Assessment): string {
+  const written = indexTail(assessment.statement);
+  if (!isTried(assessment) || !canUseFirstNames(assessment)) return written;
+  const early = indexAddedIn(underFirstNames(assessment).trial)!.tail;
+  return early === indexAddedIn(assessment.trial)!.tail ? written : early;
 }
 
 /** Several are those of one table's partitions. */
