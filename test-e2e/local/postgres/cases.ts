@@ -174,6 +174,21 @@ export const cases = [
     schema: partitioned,
     sql: "ALTER TABLE t ALTER n SET NOT NULL, ADD CHECK (n > 0)",
   },
+  {
+    name: "a longer varchar that has a check, and a new check in the user's words",
+    schema: `${plain} ALTER TABLE t ALTER s TYPE varchar(9), ADD CONSTRAINT filled CHECK (s <> ''); COMMENT ON CONSTRAINT filled ON t IS 'k'`,
+    sql: "ALTER TABLE t ALTER s TYPE varchar(99); ALTER TABLE t ADD state varchar(3) CHECK (state IN ('on', 'off'))",
+  },
+  {
+    name: "an index and constraints on columns that are renamed first",
+    schema: plain + parent,
+    sql: `ALTER TABLE t RENAME n TO "Owner"; ALTER TABLE t RENAME s TO label; CREATE INDEX by_label ON t (lower(label)) WHERE "Owner" > 0;
+      ALTER TABLE t ALTER label SET NOT NULL, ADD UNIQUE ("Owner"), ADD CHECK ("Owner" > 0), ADD FOREIGN KEY ("Owner") REFERENCES p ON DELETE CASCADE`,
+  },
+  {
+    name: "an index on a table that is renamed first",
+    sql: "ALTER TABLE t RENAME TO u; ALTER INDEX t_pkey RENAME TO u_pkey; CREATE INDEX fresh ON public.u (n); ALTER INDEX fresh RENAME TO by_n",
+  },
   { name: "a named NOT NULL", since: 18, sql: "ALTER TABLE t ADD CONSTRAINT needed NOT NULL n" },
   { name: "a dropped column, and then a unique index", sql: "ALTER TABLE t DROP s; CREATE UNIQUE INDEX ON t (n)" },
   {

@@ -7,9 +7,7 @@ import { quoteName } from "../text/quote.js";
 import type { Statement } from "../text/statements.js";
 import { commandsOf, droppedBy, kindOf, nameOf, relationsIn, subjectOf } from "../text/tree.js";
 import type { Way } from "./assessment.js";
-import { findTable, type FoundTable } from "./tables.js";
-
-type IsLarge = (table: FoundTable | undefined) => boolean;
+import { findTable, type IsLarge } from "./tables.js";
 
 const asWritten: Way = { kind: "asWritten" };
 

@@ -15,10 +15,11 @@ import { convertedIn } from "./additions.js";
 import { type Assessment, isTried, type Way } from "./assessment.js";
 import { validatesLate, wayOfAlter, wayOfUntriedAlter } from "./assess-alter.js";
 import { assessRows, type RowPolicy } from "./assess-rows.js";
+import { assessScan, scansUnderLock } from "./assess-scans.js";
 import { assessUpkeep, isUpkeep } from "./assess-upkeep.js";
 import type { Rehearsal, Trial } from "./rehearsal.js";
 import { currentSettings } from "./settings.js";
-import { findPartitions, findTable, type FoundTable } from "./tables.js";
+import { findPartitions, findTable, type FoundTable, type IsLarge } from "./tables.js";
 
 const asWritten: Way = { kind: "asWritten" };
 
@@ -44,7 +45,7 @@ export class Assessor {
   /** Whether it is worth a rehearsal: on small tables everything runs as written. */
   async mayBeLong({ node }: Statement): Promise<boolean> {
     // A setting can change what a name means.
-    if (standsAlone(node) || isUpkeep(node) || isSetting(node)) return true;
+    if (standsAlone(node) || isUpkeep(node) || scansUnderLock(node) || isSetting(node)) return true;
     const subject = "CreateStmt" in node || "InsertStmt" in node ? undefined : subjectOf(node);
     const name = subject ? nameOf(subject) : droppedBy(node, "OBJECT_INDEX").map((parts) => quoteName(...parts))[0];
     if (name === undefined || this.sized.has(name)) return false;
@@ -90,11 +91,10 @@ export class Assessor {
       hasStatistics: obstacles?.dependents.some(({ isStatistics }) => isStatistics),
     };
     if (error || (isUpkeep(node) && !standsAlone(node) && this.namesOnlyMade(node))) return found;
+    const isLargeTable: IsLarge = (one) => this.isLarge(one);
     if (isUpkeep(node) || (standsAlone(node) && !("IndexStmt" in node)) || droppedBy(node, "OBJECT_INDEX").length > 0)
-      return {
-        ...found,
-        way: await assessUpkeep(rehearsal.session, statement, (one) => this.isLarge(one), this.policy),
-      };
+      return { ...found, way: await assessUpkeep(rehearsal.session, statement, isLargeTable, this.policy) };
+    if (scansUnderLock(node)) return { ...found, way: await assessScan(rehearsal, node, isLargeTable) };
     if (!table) return found;
     if (rowChangeIn(node) && !this.emptied.has(table.oid))
       return { ...found, ...(await assessRows(rehearsal, statement, table, this.policy)) };

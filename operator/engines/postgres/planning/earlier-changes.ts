@@ -22,15 +22,37 @@ export function changedDefinition(
   users: readonly Assessment[],
 ): string | undefined {
   const { table, trial } = long;
-  const words = wordsIn(...users.map(({ statement }) => statement.sql));
+  const ownWords = wordsIn(...users.map(({ statement }) => statement.sql));
+  const innerWords = wordsBehind(ownWords, earlier);
+  const words = new Set([...ownWords, ...innerWords]);
   const changer = earlier.find((one) => {
     const { node, sql } = one.statement;
     if (isOpaque(node)) return mayRedefineColumns(sql, long, words);
     if (one.table?.oid === table.oid && !one.trial && altersRelation(node)) return !isAboutHangers(node);
+    if (relationsChangedBy(node).some((name) => innerWords.has(name))) return true;
     const isThere = one.dropSql !== undefined || "CreateExtensionStmt" in node || "CreateSchemaStmt" in node;
     return !isThere && namesDefinedBy(node).some((name) => words.has(name) && name !== trial.copy.table.name);
   });
   return changer && `it depends on ${statementNumber(changer)}`;
+}
+
+/** Those in the new functions and types that `words` lead to, which are made early and so run ahead of the file. */
+function wordsBehind(words: ReadonlySet<string>, earlier: readonly Assessment[]): Set<string> {
+  const found = new Set<string>();
+  for (const { statement } of earlier.toReversed()) {
+    const { node, sql } = statement;
+    const namesOthers = "CreateFunctionStmt" in node || "CompositeTypeStmt" in node || "CreateDomainStmt" in node;
+    if (!namesOthers || !namesDefinedBy(node).some((name) => words.has(name) || found.has(name))) continue;
+    for (const word of wordsIn(sql)) found.add(word);
+  }
+  return found;
+}
+
+/** Those that it makes, or whose rows it writes. */
+function relationsChangedBy(node: Node): string[] {
+  if ("CreateStmt" in node) return [node.CreateStmt.relation!.relname!];
+  if ("CreateTableAsStmt" in node) return [node.CreateTableAsStmt.into!.rel!.relname!];
+  return "ViewStmt" in node ? [node.ViewStmt.view!.relname!] : tablesWrittenBy(node);
 }
 
 function altersRelation(node: Node): boolean {

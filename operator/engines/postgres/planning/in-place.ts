@@ -9,6 +9,7 @@ import { additionsOf, columnsAddedIn, indexAddedIn, type Reference } from "./add
 import { type Assessment, isTried, statementNumber, type Tried, triedOn } from "./assessment.js";
 import { isAlike } from "./column-types.js";
 import { changedDefinition, changedParent, changedRows, changedTriggers } from "./earlier-changes.js";
+import { seenTooEarly } from "./early-sightings.js";
 import { canUseFirstNames } from "./renamed-columns.js";
 
 /** Why not, if it cannot. */
@@ -31,7 +32,8 @@ export function obstacleInPlace(long: Assessment, earlier: readonly Assessment[]
     changedDefinition(long, relevant, [long, ...early]) ??
     (needsRows ? changedRows([long.table.name, subjectOf(node)!.relname!, ...parents], earlier) : undefined) ??
     (long.way.kind === "fill" ? changedTriggers(long, earlier) : undefined) ??
-    changedParent(references, earlier)
+    changedParent(references, earlier) ??
+    seenTooEarly(long, earlier, early)
   );
 }
 

@@ -1,16 +1,15 @@
-import type { ChangeRequest, Consent, ServerSettings } from "../../../change/change.js";
-import type { PlacedError } from "../../../change/errors.js";
+import type { ChangeRequest, ServerSettings } from "../../../change/change.js";
 import type { ChangeRecord } from "../../../change/job.js";
 import type { Attempt, Planned } from "../../server/server.js";
 import type { Session } from "../connection/session.js";
 import { earlierAttempts } from "../rows/half-done.js";
-import { errorAt } from "../text/place.js";
 import { rowChangeIn } from "../text/row-changes.js";
 import { readStatements, type Statement } from "../text/statements.js";
 import { isCommit, isSetting } from "../text/tree.js";
 import { Assessor } from "./assess.js";
 import type { RowPolicy } from "./assess-rows.js";
 import { type Assessment, isLong } from "./assessment.js";
+import { consentsOf } from "./consents.js";
 import { writtenOf } from "./parts/written.js";
 import { Rehearsal } from "./rehearsal.js";
 import { requireRights } from "./rights.js";
@@ -29,8 +28,8 @@ export function planJob(session: Session, record: ChangeRecord, position: number
     const { request, settings, jobId } = attempt;
     const change = { ...record, allow: request.allow };
     const studied = await study(new Rehearsal(session), change, position, settings, jobId);
-    const missing = consentsOf(studied.stages).filter(({ needs }) => !request.allow?.includes(needs!));
-    if (missing[0]) throw missing[0];
+    const missing = consentsOf(studied.stages).find(({ needs }) => !request.allow?.includes(needs));
+    if (missing) throw missing.refusal;
     const stage = studied.stages[0]!;
     for (const member of stage.members.filter(isLong)) await requireRights(session, member, stage);
     const notes = [];
@@ -57,7 +56,10 @@ export async function study(
   const { baseSettings, now } = await startSettings(session, change);
   const mayStage = change.allow?.includes("Staged") === true;
   const policy: RowPolicy = {
-    ...{ ...settings, mayStage, hasOverrun: false, halfDone: new Set() },
+    ...settings,
+    mayStage,
+    hasOverrun: false,
+    halfDone: new Set(),
     ...(jobId !== undefined && rest.some(({ node }) => rowChangeIn(node)) && (await earlierAttempts(session, jobId))),
   };
   const assessor = new Assessor(rehearsal, baseSettings, policy);
@@ -85,35 +87,5 @@ function lastingSettings(done: readonly Statement[]): Statement[] {
   return done.filter(
     ({ node }, at) =>
       isSetting(node) && (at > committed || !("VariableSetStmt" in node && node.VariableSetStmt.is_local)),
-  );
-}
-
-/** One refusal for each consent that a statement needs. */
-export function consentsOf(stages: readonly Stage[]): (PlacedError & { readonly assessment: Assessment })[] {
-  return stages.flatMap(({ members, forced }) =>
-    members.flatMap((assessment, at) => {
-      const { way, statement } = assessment;
-      const refusal = (needs: Consent, fault: string, remedy: string): PlacedError & { assessment: Assessment } =>
-        Object.assign(
-          errorAt(statement.place, "55000", `${fault} Nothing was changed. ${remedy}, allow ${needs}.`, needs),
-          { assessment },
-        );
-      const blocks = way.kind === "blocking" ? way.why : way.kind === "alone" ? way.blocks : undefined;
-      if (blocks)
-        return refusal(
-          "Blocking",
-          `This has no online way: ${blocks}.`,
-          "To run it as written, with clients waiting until it ends",
-        );
-      if (way.kind === "batches")
-        return refusal(
-          "Staged",
-          "This runs in batches, each of which commits, so a failure would leave it partly done.",
-          "To run it so",
-        );
-      if (!forced || at > 0) return [];
-      const fault = `This can run online only once the statements before it have committed, as ${forced}. A failure would leave those in place.`;
-      return refusal("Staged", fault, "Move it to a change of its own. Or, to run the change in stages");
-    }),
   );
 }

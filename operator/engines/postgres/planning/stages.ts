@@ -59,7 +59,11 @@ function endsBefore(stage: Stage, { statement }: Assessment): boolean {
 function usesLabelOf({ node }: Statement, user: Statement): boolean {
   if (!("AlterEnumStmt" in node) || "AlterEnumStmt" in user.node) return false;
   const { oldVal, newVal = "" } = node.AlterEnumStmt;
-  return oldVal === undefined && user.sql.includes(`'${newVal.replaceAll("'", "''")}'`);
+  if (oldVal !== undefined) return false;
+  const label = newVal.replaceAll("'", "''");
+  const arrays = user.sql.match(/'\{(?:[^']|'')*\}'/g) ?? [];
+  const elements = arrays.flatMap((array) => array.slice(2, -2).split(/[,{}"]/));
+  return user.sql.includes(`'${label}'`) || elements.some((element) => element.trim() === label);
 }
 
 /** Adds the statement to the stage, or says why its work cannot come before that of the others. */

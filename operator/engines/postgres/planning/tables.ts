@@ -17,6 +17,8 @@ export interface FoundTable extends TableName {
   readonly isOwned: boolean;
 }
 
+export type IsLarge = (table: FoundTable | undefined) => boolean;
+
 /** Where a table has never been analysed. */
 const usualRowBytes = 100;
 

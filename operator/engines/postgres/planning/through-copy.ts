@@ -36,24 +36,14 @@ export function obstacleOnCopy(long: Assessment, earlier: readonly Assessment[])
   if (JSON.stringify(firstLong.settings) !== JSON.stringify(long.settings))
     return "a setting changes between its statements";
 
-  const { original } = trial.copy;
-  const ownNames = [table.name, ...original.sequences.flatMap(({ name, identity }) => (identity ? name : []))];
-  const inTheWay = earlier.find((one) => {
-    const { node, sql } = one.statement;
-    // From the first long statement to the swap, the table is not what the file takes it for.
-    const isBetween = members.indexOf(one) > members.indexOf(firstLong);
-    if (isTried(one) && family.includes(one)) return one.way.kind === "blocking" || (isBetween && "RenameStmt" in node);
-    if (isOpaque(node) || (one.way.kind === "fill" && one.table?.oid === table.oid)) return true;
-    if (isBetween && droppedBy(node, "OBJECT_TYPE", "OBJECT_DOMAIN", "OBJECT_FUNCTION", "OBJECT_SEQUENCE").length > 0)
-      return true;
-    const words = wordsIn(sql);
-    if (isInert(node) || "DropStmt" in node || !ownNames.some((name) => words.has(name))) return false;
-    if ("AlterSeqStmt" in node) return ownNames.includes(node.AlterSeqStmt.sequence!.relname!);
-    if (commandsOf(node).length > 0 && one.table?.oid === table.oid) return isBetween || !isAboutHangers(node);
-    return isBetween || !(carriedOver.test(kindOf(node)) || tablesWrittenBy(node).length > 0);
+  const inTheWay = earlier.find((one, at) => {
+    const isBetween = at > members.indexOf(firstLong);
+    if (!isTried(one) || !family.includes(one)) return mustPrecedeCopy(one, long, isBetween);
+    return one.way.kind === "blocking" || (isBetween && "RenameStmt" in one.statement.node);
   });
   if (inTheWay) return `${statementNumber(inTheWay)} must have run first`;
 
+  const { original } = trial.copy;
   const references = referencesToLookAt(long, earlier);
   const parents = [...original.foreignKeys.filter(({ cascades }) => cascades), ...references].flatMap(({ parent }) =>
     [...wordsIn(parent)].slice(-1),
@@ -65,4 +55,24 @@ export function obstacleOnCopy(long: Assessment, earlier: readonly Assessment[])
     changedParent(references, earlier) ??
     (typeof conversion === "string" ? conversion : undefined)
   );
+}
+
+/**
+ * For a statement that runs as written. `isBetween` where it stands between the copy's first long statement and the
+ * swap: there the table is not what the file takes it for.
+ */
+function mustPrecedeCopy(one: Assessment, { table, trial }: Tried, isBetween: boolean): boolean {
+  const { node, sql } = one.statement;
+  const isOnTable = one.table?.oid === table.oid;
+  if (isOpaque(node) || (one.way.kind === "fill" && isOnTable)) return true;
+  const dropped = droppedBy(node, "OBJECT_TYPE", "OBJECT_DOMAIN", "OBJECT_FUNCTION", "OBJECT_SEQUENCE");
+  if (isBetween && dropped.length > 0) return true;
+
+  const identities = trial.copy.original.sequences.filter(({ identity }) => identity);
+  const ownNames = [table.name, ...identities.map(({ name }) => name)];
+  const words = wordsIn(sql);
+  if (isInert(node) || "DropStmt" in node || !ownNames.some((name) => words.has(name))) return false;
+  if ("AlterSeqStmt" in node) return ownNames.includes(node.AlterSeqStmt.sequence!.relname!);
+  if (commandsOf(node).length > 0 && isOnTable) return isBetween || !isAboutHangers(node);
+  return isBetween || !(carriedOver.test(kindOf(node)) || tablesWrittenBy(node).length > 0);
 }

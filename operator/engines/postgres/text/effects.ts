@@ -1,8 +1,8 @@
 // What a statement may touch, as far as its tree tells.
-import type { Node } from "libpg-query";
+import type { ColumnRef, Node } from "libpg-query";
 import type { LockTarget } from "../../server/lock-patience.js";
 import { quoteName } from "./quote.js";
-import { commandsOf, droppedBy, isInert, kindOf, nameOf, relationsIn, stringsOf, subjectOf } from "./tree.js";
+import { commandsOf, droppedBy, isInert, kindOf, nameOf, nodesIn, relationsIn, stringsOf, subjectOf } from "./tree.js";
 
 /** The tables on which it is sure to take a lock that stops clients. Others are found out by trying. */
 export function lockTargetsOf(node: Node): LockTarget[] {
@@ -64,6 +64,26 @@ export function tablesWrittenBy(node: Node): string[] {
   return (hasMore ? relationsIn(node) : [subject]).map(({ relname }) => relname!);
 }
 
+/** Whether it makes a table LIKE that one, and so takes whatever indexes and checks that has. */
+export function copiesDefinitionOf(node: Node, table: string): boolean {
+  const elements = "CreateStmt" in node ? (node.CreateStmt.tableElts ?? []) : [];
+  return elements.some((one) => "TableLikeClause" in one && one.TableLikeClause.relation?.relname === table);
+}
+
+/** Whether it may read the table's rows whole, by `*` or by the table's name or alias, and so meet any new column. */
+export function readsWholeRowsOf(node: Node, table: string): boolean {
+  const named = relationsIn(node).filter(({ relname }) => relname === table);
+  if (named.length === 0) return false;
+  const rowNames = named.map(({ alias }) => alias?.aliasname ?? table);
+  const isReference = (one: object): one is { ColumnRef: ColumnRef } => "ColumnRef" in one;
+  return nodesIn(node)
+    .filter(isReference)
+    .some(({ ColumnRef: { fields = [] } }) => {
+      const qualifier = stringsOf(fields).at(-1);
+      return qualifier === undefined || rowNames.includes(qualifier);
+    });
+}
+
 /** Among the events of CREATE TRIGGER. */
 const updateBit = 1 << 4;
 
@@ -87,6 +107,7 @@ export function namesDefinedBy(node: Node): string[] {
   if ("CreateFunctionStmt" in node) return last(node.CreateFunctionStmt.funcname);
   if ("CompositeTypeStmt" in node) return [node.CompositeTypeStmt.typevar!.relname!];
   if ("CreateSeqStmt" in node) return [node.CreateSeqStmt.sequence!.relname!];
+  if ("AlterSeqStmt" in node) return [node.AlterSeqStmt.sequence!.relname!];
   if ("CreateSchemaStmt" in node) return [node.CreateSchemaStmt.schemaname ?? ""];
   if ("CreateExtensionStmt" in node) return [node.CreateExtensionStmt.extname!];
   if ("DefineStmt" in node) return last(node.DefineStmt.defnames);
