@@ -209,7 +209,8 @@ export const cases = [
       ALTER TABLE t ENABLE ROW LEVEL SECURITY; CREATE POLICY "Own" ON t AS RESTRICTIVE FOR UPDATE TO pg_monitor USING (n > 0) WITH CHECK (s <> '');
       COMMENT ON POLICY "Own" ON t IS 'p'; CREATE STATISTICS st (ndistinct) ON id, n FROM t; ALTER STATISTICS st SET STATISTICS 5;
       CREATE STATISTICS other ON n, lower(s) FROM t; ALTER STATISTICS other SET STATISTICS 6; COMMENT ON STATISTICS other IS 's';
-      CREATE INDEX lowered ON t (lower(s)); ALTER INDEX lowered ALTER 1 SET STATISTICS 9;
+      ALTER TABLE t ADD kind varchar CHECK (kind IN ('a', 'it''s')); CREATE INDEX ON t (n) WHERE kind NOT IN ('a', 'b');
+      CREATE VIEW kinds AS SELECT n FROM t WHERE kind IN ('a', 'b'); CREATE INDEX lowered ON t (lower(s)); ALTER INDEX lowered ALTER 1 SET STATISTICS 9;
       CREATE PUBLICATION whole FOR TABLE t; CREATE PUBLICATION part FOR TABLE t (n, s) WHERE (n > 5) WITH (publish = insert)`,
     write: (n) => `${writeT(n)}; UPDATE v SET s = 'v' WHERE n = ${200 + n}`,
     sql: "ALTER TABLE t ALTER id TYPE bigint",

@@ -45,12 +45,14 @@ export class Assessor {
   /** Whether it is worth a rehearsal: on small tables everything runs as written. */
   async mayBeLong({ node }: Statement): Promise<boolean> {
     // A setting can change what a name means.
-    if (standsAlone(node) || isUpkeep(node) || scansUnderLock(node) || isSetting(node)) return true;
+    if (isUpkeep(node) || scansUnderLock(node) || isSetting(node)) return true;
+    if (standsAlone(node) && !("IndexStmt" in node)) return true;
     const subject = "CreateStmt" in node || "InsertStmt" in node ? undefined : subjectOf(node);
     const name = subject ? nameOf(subject) : droppedBy(node, "OBJECT_INDEX").map((parts) => quoteName(...parts))[0];
-    if (name === undefined || this.sized.has(name)) return false;
+    if (name === undefined || (this.sized.has(name) && !standsAlone(node))) return false;
     this.sized.add(name);
-    return this.isLarge(await findTable(this.rehearsal.session, name));
+    const table = await findTable(this.rehearsal.session, name);
+    return this.isLarge(table) || wantsOnline(node, table);
   }
 
   /** Without a rehearsal. */
@@ -98,7 +100,7 @@ export class Assessor {
     if (!table) return found;
     if (rowChangeIn(node) && !this.emptied.has(table.oid))
       return { ...found, ...(await assessRows(rehearsal, statement, table, this.policy)) };
-    if ("IndexStmt" in node && (isLarge || node.IndexStmt.concurrent))
+    if ("IndexStmt" in node && (isLarge || wantsOnline(node, table)))
       return this.assessIndex(found, node.IndexStmt, failure);
     return isLarge && "AlterTableStmt" in node ? { ...found, way: this.wayOfAlter(found, failure) } : found;
   }
@@ -179,6 +181,11 @@ export class Assessor {
       `Index ${idxname} exists, but is invalid, as after a build that broke off. ${remedy}`,
     );
   }
+}
+
+/** CONCURRENTLY is taken at its word on a small table too, unless that has no rows to build from. */
+function wantsOnline(node: Node, table: FoundTable | undefined): boolean {
+  return standsAlone(node) && table !== undefined && table.rows > 0;
 }
 
 /** The server refuses to change the type of a column that a view or the like uses. The copy has none of those. */

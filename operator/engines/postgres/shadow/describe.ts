@@ -177,6 +177,10 @@ const description = `
       WHERE classid = 'pg_class'::regclass AND refclassid = classid AND refobjid = t.oid ORDER BY s.relname`)} AS sequences
   FROM pg_class t WHERE t.oid = $1::regclass`;
 
+const holdsSql = /^(definition|tail|query|filter)$/;
+/** How the server prints `IN ('a', 'b')` on a varchar. It reads that back as another tree, unless the cast is left out. */
+const listOfVarchars = /(ANY|ALL) \(\((ARRAY\[(?:'(?:[^']|'')*'::character varying(?:, )?)+\])\)::text\[\]\)/g;
+
 export function describeTable(session: Session, name: string): Promise<Table> {
   return describeWith<Table>(session, description, name);
 }
@@ -189,7 +193,9 @@ export async function describeWith<Row>(session: Session, sql: string, name: str
   );
   const row = await session.one<Row>(sql, [name]);
   await session.query("ROLLBACK TO describing; RELEASE describing");
-  return row;
+  return JSON.parse(JSON.stringify(row), (key, value: unknown) =>
+    holdsSql.test(key) && typeof value === "string" ? value.replace(listOfVarchars, "$1 ($2)") : value,
+  ) as Row;
 }
 
 /** Of all that a copy gets when it is made. The rest is read at the swap, and so may change until then. */

@@ -12,13 +12,14 @@ export function indexPart(assessment: Assessment, planning: Planning): Part {
   const { statement, table, partitions } = assessment;
   const { place, node } = statement;
   const { unique = false, idxname } = "IndexStmt" in node ? node.IndexStmt : {};
+  const chosenName = isTried(assessment) ? indexAddedIn(assessment.trial)?.name : undefined;
   const buildOn = (one: TableName & { rows: number }, name: string | undefined): IndexBuild => ({
     table: { schema: one.schema, name: one.name },
     name,
     unique,
     tail: tailOf(assessment),
     rows: one.rows,
-    workingName: planning.workingName(idxname ?? `of ${one.name}`),
+    workingName: planning.workingName(idxname ?? chosenName),
   });
   const naming = (index: IndexBuild): Action => ({ kind: "nameIndex", index, place });
   if (!partitions) {
