@@ -1,4 +1,6 @@
 JEST = npm run --silent jest --
+# A pattern may leave one of the two halves with nothing to run.
+E2E_FLAGS = $(if $(JEST_FLAGS),--passWithNoTests $(JEST_FLAGS))
 INSTALLED = node_modules/.package-lock.json
 
 .PHONY: help demo demo-postgres test build lint up down e2e bench soak chaos compat adoption crds generate bundle
@@ -34,7 +36,9 @@ e2e bench chaos compat: export TOOLS = pinned
 e2e: bundle up ## Test against real Kubernetes, etcd, PostgreSQL, MySQL and MariaDB
 	@hack/tools.sh etcd-3.5.1
 	@hack/mysql.sh > /dev/null
-	$(JEST) --selectProjects e2e --runInBand $(JEST_FLAGS)
+	@hack/postgres-clients.sh > /dev/null
+	$(JEST) --selectProjects local --maxWorkers=2 $(E2E_FLAGS)
+	$(JEST) --selectProjects cluster --runInBand $(E2E_FLAGS)
 
 bench: bundle up ## Measure speed; SECTIONS and SCALE choose less
 	@test-e2e/bench/run.sh

@@ -12,7 +12,8 @@ export default {
   testTimeout: 120_000,
   projects: [
     project("unit", "operator", "**/*.test.ts"),
-    project("e2e", "test-e2e", "**/test-e2e/{local,cluster}/**/*.test.ts"),
+    project("local", "test-e2e", "**/test-e2e/local/**/*.test.ts"),
+    project("cluster", "test-e2e", "**/test-e2e/cluster/**/*.test.ts"),
     project("compat", "test-e2e", "**/test-e2e/compat/**/*.test.ts"),
     project("adoption", "test-e2e", "**/test-e2e/adoption/**/*.test.ts"),
     project("chaos", "test-e2e", "**/test-e2e/chaos/**/*.test.ts"),

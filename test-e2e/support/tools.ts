@@ -8,7 +8,7 @@ export const projectRoot = fileURLToPath(new URL("../..", import.meta.url));
 /** The path of a program that hack/tools.sh has put in .local/bin. */
 export function tool(name: string): string {
   const path = join(projectRoot, ".local/bin", name);
-  if (!existsSync(path)) throw new Error(`${path} is missing. Run \`hack/tools.sh ${name}\`, or \`make up\`.`);
+  if (!existsSync(path)) throw new Error(`${path} is missing. Run \`hack/tools.sh ${name}\`, or \`make e2e\`.`);
   return path;
 }
 
