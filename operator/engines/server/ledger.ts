@@ -42,7 +42,7 @@ export class JournalLedger implements Ledger {
   readonly queue = new Map<number, Job>();
   outdated = false;
   private cancelled: ReadonlyMap<string, number> = new Map();
-  /** Changes that have jobs in the queue, and those that a commit has just ended, until they are asked for. */
+  /** Changes that have jobs in the queue, and those that the latest commit has ended. */
   private readonly open = new Map<string, StoredChange>();
   private readonly commits = new Mutex();
 
@@ -84,7 +84,6 @@ export class JournalLedger implements Ledger {
   /** The caller holds the change's lock. */
   async change(name: string): Promise<StoredChange | undefined> {
     const open = this.open.get(name);
-    if (open && !this.isQueued(open)) this.open.delete(name);
     if (open) return open;
     const [change] = await this.journal.changes([name]);
     await this.confirm();
@@ -120,6 +119,7 @@ export class JournalLedger implements Ledger {
 
   private apply({ state, jobs, changes }: JournalDraft): void {
     this.state = state;
+    for (const [name, change] of this.open) if (!this.isQueued(change) && !changes.has(name)) this.open.delete(name);
     for (const [id, job] of jobs) {
       if (job && !hasEnded(job.phase)) this.queue.set(id, job);
       else this.queue.delete(id);

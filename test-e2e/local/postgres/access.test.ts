@@ -153,7 +153,7 @@ test("a standby is refused, and a copy rests while it is further behind than max
       await waitFor("the lag", () => server.admin.value("SELECT replay_lag > '1s' FROM pg_stat_replication"));
       await server.admin.query(`GRANT pg_read_all_stats TO ${source.user}`);
       await waitFor("a rest", async () => (await step(request)).outcome.activity?.reason === "WaitingForReplicas");
-      expect(await source.value("SELECT count(*) FROM schemastep_1.t")).toBe("0");
+      expect(await source.value("SELECT count(*) FROM schemastep_1_1.t")).toBe("0");
       await standby.admin.query("SELECT pg_wal_replay_resume()");
       expect((await run(request)).progress.phase).toBe("Succeeded");
       await worker;

@@ -23,6 +23,8 @@ export const ownSettings: Settings = {
   standard_conforming_strings: "on",
   extra_float_digits: "3",
   jit: "off",
+  // Our own queries cost more to plan than to run. The user's statements get `auto` back.
+  plan_cache_mode: "force_generic_plan",
   client_min_messages: "notice",
   default_transaction_isolation: "read committed",
   tcp_keepalives_idle: "10",

@@ -27,7 +27,7 @@ export async function startSettings(
     await session.query("SELECT").catch((error: unknown) => {
       throw error instanceof ServerError ? new PlacedError(error.sqlState, `In timeZone: ${error.message}`) : error;
     });
-  return { baseSettings: settings, now: now! };
+  return { baseSettings: { ...settings, plan_cache_mode: "auto" }, now: now! };
 }
 
 /** PostgreSQL would read a bare offset in the manner of POSIX, with its sign turned round. */

@@ -1,6 +1,6 @@
 // Carries out one step's actions in its transaction.
 import { failedWith, isPassing, ServerError, sqlStates } from "../connection/failures.js";
-import { apply } from "../connection/pool.js";
+import { apply, ownSettings } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
 import type { Action, Plan, Step, Validation } from "../plan.js";
 import type { Table } from "../shadow/describe.js";
@@ -35,6 +35,7 @@ export class Actions {
     const all = (): Promise<void> => this.runAll(lock, step);
     await (dropping && step.pointOfNoReturn ? keepingIdentities(session, dropping.place, all) : all());
     session.defer("SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = 1000; RESET ROLE");
+    session.defer(`SET LOCAL plan_cache_mode = ${ownSettings.plan_cache_mode}`);
     if (this.pending.size === 0) return;
     const validations = await session.query<Validation>(
       `SELECT format('%s.%I', relnamespace::regnamespace, relname) AS table, conname AS constraint
