@@ -28,8 +28,7 @@ async function plan(flags: string[], input?: string) {
 test("plan through Kubernetes reads PostgreSQL, and says what plan --url does", async () => {
   const folder = folderWith({
     [`${cluster.name}_1_create.sql`]: create,
-    [`${cluster.name}_2_add.sql`]:
-      '-- 😀\nALTER TABLE t ADD "Note" text DEFAULT $$a;b$$::text;\n\nUPDATE t SET tags = tags',
+    [`${cluster.name}_2_add.sql`]: '-- 😀\nALTER TABLE t ADD "Note" text DEFAULT $$a;b$$::text;\n\nSELECT 1',
     [`${cluster.name}_3_index.sql`]: 'CREATE INDEX ON t ("Note"); COMMIT; ALTER TABLE t ALTER id TYPE bigint;',
     [`${cluster.name}_4_unique.sql`]: "CREATE UNIQUE INDEX ON t (tags);",
     [`${cluster.name}_5_typo.sql`]: "\nCREATE TABEL u ();",

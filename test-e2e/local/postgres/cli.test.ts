@@ -116,12 +116,13 @@ test("the manual's statements remove all that an unfinished change has made", as
 
 test("plan and status say which statements of a staged change commit together, and which are done", async () => {
   const database = await server.createDatabase(table);
+  await database.query("UPDATE t SET n = 3 WHERE id = 4");
   const folder = folderOf({
     "tidy.sql": "UPDATE t SET n = 1 WHERE id = 2;\nALTER TABLE t ADD c int; CREATE UNIQUE INDEX ON t (n)",
   });
   const flags = ["-f", folder, ...online, "--allow", "staged"];
   expect((await database.cli(["plan", ...flags])).stdout).toMatch(
-    /tidy: .*, staged\n +stage 1\n +UPDATE[^]*stage 2\n +ALTER[^]*\n +CREATE/,
+    /tidy: .*, staged\n +stage 1\n +UPDATE[^]*stage 2\n +ALTER[^]*\n +CREATE[^]*warning: It fails unless .*Key \(n\)=\(3\)/,
   );
   expect((await database.cli(["apply", ...flags])).stderr).toMatch(/Statement 3.*is duplicated/);
   expect((await database.cli(["status", "tidy"])).stdout).toMatch(/Failed +statement 2 of 3 +staged, done: 1\n/);

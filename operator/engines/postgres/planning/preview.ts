@@ -72,12 +72,17 @@ async function previewRest(
       const missing = own
         .filter(({ needs }) => !request.allow?.includes(needs))
         .map(({ refusal }) => toChangeError(refusal));
+      const { problems, doubts = [] } = await findingsOf(rehearsal, assessment, stage, seen);
       previews.push({
         ...previewOf(assessment, parts[at]!, stage),
         stage: stageAt + 1,
         needs: own.map(({ needs }) => needs),
-        problems: [...(await problemsOf(rehearsal, assessment, stage, seen)), ...missing],
-        warnings: [...warningsOf(assessment), ...(await subscriberWarnings(rehearsal.session, assessment.statement))],
+        problems: [...problems, ...missing],
+        warnings: [
+          ...doubts,
+          ...warningsOf(assessment),
+          ...(await subscriberWarnings(rehearsal.session, assessment.statement)),
+        ],
       });
       seen.push(assessment);
       if (assessment.error) return previews;
@@ -86,27 +91,29 @@ async function previewRest(
   return previews;
 }
 
-async function problemsOf(
+/** `doubts` are rows that would make it fail as they are now, but that an earlier statement may mend. */
+async function findingsOf(
   rehearsal: Rehearsal,
   assessment: Assessment,
   stage: Stage,
   seen: readonly Assessment[],
-): Promise<ChangeError[]> {
+): Promise<{ problems: ChangeError[]; doubts?: string[] }> {
   const { error, trial, table, statement } = assessment;
-  if (error) return [toChangeError(errorAt(statement.place, error.sqlState, error.message))];
+  if (error) return { problems: [toChangeError(errorAt(statement.place, error.sqlState, error.message))] };
   try {
     if (isLong(assessment) || (trial && !table?.isOwned)) await requireRights(rehearsal.session, assessment, stage);
   } catch (wait) {
     if (!(wait instanceof ServerWait)) throw wait;
-    return [{ code: 0, sqlState: sqlStates.noPrivilege, message: wait.message }];
+    return { problems: [{ code: 0, sqlState: sqlStates.noPrivilege, message: wait.message }] };
   }
-  if (!isTried(assessment)) return [];
-  // The rows that are there now say nothing of those that an earlier statement will have mended.
+  if (!isTried(assessment)) return { problems: [] };
   const parents = additionsOf(statement, assessment.trial).foreignKeys.flatMap(
     ({ copied, parent }) => copied?.copy.table.name ?? parent.split(".").at(-1)!.replaceAll('"', ""),
   );
-  if (changedRows([assessment.table.name, ...parents], seen)) return [];
-  return (await failingRows(rehearsal, assessment)).map((finding) => ({ code: 0, ...finding }));
+  const rows = await failingRows(rehearsal, assessment);
+  return changedRows([assessment.table.name, ...parents], seen)
+    ? { problems: [], doubts: rows.map(({ message }) => `It fails unless an earlier statement mends this: ${message}`) }
+    : { problems: rows.map((finding) => ({ code: 0, ...finding })) };
 }
 
 function refused(sql: string, error: ChangeError): StatementPreview {
