@@ -3,7 +3,7 @@ import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import { connectEtcd } from "../../operator/engines/builtin/store/etcd-store.js";
 import { put, write } from "../../operator/engines/builtin/store/testing/shorthand.js";
 import { startDev } from "../support/dev.js";
-import { type Etcd, startEtcd } from "../support/etcd.js";
+import { type Etcd, startEtcd, requirePassword } from "../support/etcd.js";
 import { waitFor } from "../support/wait.js";
 
 const quotaBytes = 8_000_000;
@@ -12,15 +12,7 @@ let etcd: Etcd;
 
 beforeAll(async () => {
   etcd = await startEtcd({ release: "3.6.5", flags: ["--bcrypt-cost=4", `--quota-backend-bytes=${quotaBytes}`] });
-  const setUp = [
-    "user add root:root",
-    "user add app:open-sesame",
-    "role add app",
-    "role grant-permission app readwrite /test --prefix",
-    "user grant-role app app",
-    "auth enable",
-  ];
-  for (const command of setUp) await etcd.ctl(...command.split(" "));
+  await requirePassword(etcd, auth);
   await expect(etcd.ctl("endpoint", "status", "--user=app:open-sesame")).rejects.toThrow("permission denied");
 });
 afterAll(() => etcd.stop());

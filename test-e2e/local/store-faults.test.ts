@@ -20,7 +20,14 @@ import {
 } from "../../operator/engines/builtin/store/testing/shorthand.js";
 import { selfSignedDirectory } from "../support/certificate.js";
 import { startDev } from "../support/dev.js";
-import { type Etcd, expectMembersToAgree, startEtcd, type StartEtcdOptions, testedEtcds } from "../support/etcd.js";
+import {
+  type Etcd,
+  expectMembersToAgree,
+  startEtcd,
+  type StartEtcdOptions,
+  testedEtcds,
+  requirePassword,
+} from "../support/etcd.js";
 import { startFaultyProxy } from "../support/faulty-proxy.js";
 import { waitFor } from "../support/wait.js";
 
@@ -286,15 +293,7 @@ describe.each(testedEtcds)("$title", (options) => {
     const requests = new Set<string>();
     const store = open(etcd.endpoints, { auth, observe: ({ kind }) => requests.add(kind) });
     await write(store, put("a", "before"));
-    const setUp = [
-      "user add root:root",
-      "user add app:open-sesame",
-      "role add app",
-      "role grant-permission app readwrite /test --prefix",
-      "user grant-role app app",
-      "auth enable",
-    ];
-    for (const command of setUp) await etcd.ctl(...command.split(" "));
+    await requirePassword(etcd, auth);
     ctlFlags = ["--user=root:root"];
 
     const nextKeys = await runningWatch(store);

@@ -179,3 +179,16 @@ export async function expectMembersToAgree(etcd: Etcd, ...ctlFlags: string[]): P
   };
   await waitFor("etcd's members to agree", agree, { timeoutMs: 30_000, explain: () => states });
 }
+
+/** Turns authentication on, with a user who has only the prefix /test. The password of root is root. */
+export async function requirePassword(etcd: Etcd, { username, password }): Promise<void> {
+  const setUp = [
+    "user add root:root",
+    `user add ${username}:${password}`,
+    "role add app",
+    "role grant-permission app readwrite /test --prefix",
+    `user grant-role ${username} app`,
+    "auth enable",
+  ];
+  for (const command of setUp) await etcd.ctl(...command.split(" "));
+}
