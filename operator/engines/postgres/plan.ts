@@ -152,6 +152,8 @@ export type Task = { readonly place: Place } & (
   | { readonly kind: "validate" }
 );
 
+export type Work = shared.Work<Task, Subject>;
+
 export interface Step extends shared.Step<Action, Task, Subject> {
   readonly locks: readonly LockTarget[];
   /** For our own statements and its work: as the file has set them by then. */

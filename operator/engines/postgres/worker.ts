@@ -16,7 +16,7 @@ import type { Session } from "./connection/session.js";
 import { tryLock } from "./journal/named-locks.js";
 import { inJournal, saveRange } from "./journal/rows.js";
 import { readOwner } from "./journal/tables.js";
-import type { Plan, Step, Subject, Task } from "./plan.js";
+import type { Plan, Subject, Task, Work } from "./plan.js";
 import { BatchRunner } from "./rows/batches.js";
 import { lockRange, rowsOf, takeBatch, within } from "./rows/key-ranges.js";
 import { insertion } from "./shadow/log.js";
@@ -25,7 +25,6 @@ import { inUsersWords } from "./steps/actions.js";
 import { perform } from "./steps/tasks.js";
 import { errorAt, type Place } from "./text/place.js";
 
-type Work = NonNullable<Step["work"]>[number];
 type Tried = Awaited<ReturnType<Batches["runBatch"]>>;
 
 const pollMs = 200;

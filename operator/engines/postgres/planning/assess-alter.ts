@@ -2,10 +2,8 @@
 import type { ServerError } from "../connection/failures.js";
 import { commandsOf } from "../text/tree.js";
 import { additionsOf, checksRemadeIn, convertedIn } from "./additions.js";
-import type { Assessment, Tried, Way } from "./assessment.js";
+import { asWritten, type Assessment, type Tried, type Way } from "./assessment.js";
 import { isAlike } from "./column-types.js";
-
-const asWritten: Way = { kind: "asWritten" };
 
 /** Where the server has not shown what it does. */
 export function wayOfUntriedAlter({ statement }: Assessment, failure: ServerError | undefined): Way {

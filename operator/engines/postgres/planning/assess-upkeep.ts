@@ -6,10 +6,8 @@ import { cascades, hasOption, standsAlone } from "../text/effects.js";
 import { quoteName } from "../text/quote.js";
 import type { Statement } from "../text/statements.js";
 import { commandsOf, droppedBy, kindOf, nameOf, relationsIn, subjectOf } from "../text/tree.js";
-import type { Way } from "./assessment.js";
+import { asWritten, type Way } from "./assessment.js";
 import { findTable, type IsLarge } from "./tables.js";
-
-const asWritten: Way = { kind: "asWritten" };
 
 export function isUpkeep(node: Node): boolean {
   return /^(Cluster|Reindex|RefreshMatView|Vacuum)Stmt$/.test(kindOf(node));

@@ -12,7 +12,7 @@ import type { Statement } from "../text/statements.js";
 import { droppedBy, isSetting, nameOf, relationsIn, settingOf, subjectOf } from "../text/tree.js";
 import { wordsIn } from "../text/words.js";
 import { convertedIn } from "./additions.js";
-import { type Assessment, isTried, type Way } from "./assessment.js";
+import { asWritten, type Assessment, isTried, type Way } from "./assessment.js";
 import { validatesLate, wayOfAlter, wayOfUntriedAlter } from "./assess-alter.js";
 import { assessRows, type RowPolicy } from "./assess-rows.js";
 import { assessScan, scansUnderLock } from "./assess-scans.js";
@@ -20,8 +20,6 @@ import { assessUpkeep, isUpkeep } from "./assess-upkeep.js";
 import type { Rehearsal, Trial } from "./rehearsal.js";
 import { currentSettings } from "./settings.js";
 import { findPartitions, findTable, type FoundTable, type IsLarge } from "./tables.js";
-
-const asWritten: Way = { kind: "asWritten" };
 
 /** Takes one change's statements in order, each against what those before it will have made. */
 export class Assessor {

@@ -22,6 +22,8 @@ export type Way =
   | { readonly kind: "untried"; readonly why: string }
   | { readonly kind: "blocking"; readonly why: string };
 
+export const asWritten: Way = { kind: "asWritten" };
+
 export interface Assessment {
   readonly statement: Statement;
   readonly way: Way;

@@ -6,6 +6,7 @@ import { quoteLiteral, quoteName } from "../text/quote.js";
 import { textOf } from "../text/splice.js";
 import { additionsOf } from "./additions.js";
 import type { Tried } from "./assessment.js";
+import { integers } from "./column-types.js";
 import type { Rehearsal, Trial } from "./rehearsal.js";
 import { duplicatesIn, nullsIn, orphansOf, type Query, rowsWhere, sourceOf, violationsOf } from "./searches.js";
 
@@ -17,7 +18,8 @@ export interface Finding {
 type Search = Query & { readonly setUp?: string };
 
 const maxRows = 10;
-const integers = ["smallint", "integer", "bigint", "numeric"];
+/** From the narrowest. */
+const numbers = [...integers, "numeric"];
 
 export async function failingRows(rehearsal: Rehearsal, assessment: Tried): Promise<Finding[]> {
   const { session } = rehearsal;
@@ -54,7 +56,7 @@ function searchesFor({ statement, table, trial }: Tried): Search[] {
         ? [rowsWhere(source, "23502", "true", `would have no value for ${column.name}`)]
         : [];
     const nulls = needsValue ? [nullsIn(source, column.name, value)] : [];
-    const widens = integers.includes(old.type) && integers.indexOf(column.type) > integers.indexOf(old.type);
+    const widens = numbers.includes(old.type) && numbers.indexOf(column.type) > numbers.indexOf(old.type);
     if (!using.has(column.name) && (old.type === column.type || widens || trial.effect === "catalog")) return nulls;
     return [conversionSearch(trial, table.name, source.label, value, column.type), ...nulls];
   });

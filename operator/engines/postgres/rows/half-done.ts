@@ -2,9 +2,7 @@
 import type { Range } from "../../server/journal.js";
 import type { Division } from "../../server/server.js";
 import type { Session } from "../connection/session.js";
-import type { Batches, Plan, Step } from "../plan.js";
-
-type Work = NonNullable<Step["work"]>[number];
+import type { Batches, Plan, Work } from "../plan.js";
 
 const changeOfJob = "(SELECT job->>'change' FROM schemastep.jobs WHERE id = $1)";
 
