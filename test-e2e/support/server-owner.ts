@@ -23,9 +23,11 @@ export async function claim(database: TestDatabase, { url = database.url, ...set
       const result = await step(request);
       const { outcome } = result;
       if ((await until(result)) || !["advanced", "backfill", "waitingForServer"].includes(outcome.kind)) return result;
-      if (outcome.kind === "backfill")
+      // A worker that is told to rest does so until the owner's next step, which would never come.
+      if (outcome.kind === "waitingForServer" || outcome.activity?.reason === "WaitingForReplicas")
+        await clock.sleep(Math.min(50, outcome.retryMs));
+      else if (outcome.kind === "backfill")
         await Promise.all(outcome.ranges.map((range) => server.runRange({ jobId: outcome.jobId, range }, {})));
-      if (outcome.kind === "waitingForServer") await clock.sleep(Math.min(50, outcome.retryMs));
     }
   };
 
