@@ -12,6 +12,8 @@ export interface ServerTarget {
   readonly password?: string | undefined;
   /** The authority that signed the server's certificate, in PEM. */
   readonly ca?: string | undefined;
+  /** On MySQL: the URLs of replicas whose lag is watched. They take the same password and authority. */
+  readonly replicas?: readonly string[] | undefined;
 }
 
 export type Target = { readonly etcd: EtcdOptions } | ServerTarget;
