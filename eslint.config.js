@@ -8,7 +8,7 @@ const root = dirname(fileURLToPath(import.meta.url));
 
 // A folder may import only those before it. Folders that share a place do not import each other.
 const builtin = ["store", "schema", "table", "sql", "ddl", "node", "feed"].map((name) => `engines/builtin/${name}`);
-const engines = [builtin, ["engines/postgres"]];
+const engines = [builtin, ["engines/postgres"], ["engines/mysql"]];
 const controller = ["common", "sessions", "changes", "clusters", "feeds"].map((name) => `controller/${name}`);
 const layers = [
   "change",

@@ -37,6 +37,8 @@ async function advanceQueued(turn: Turn, job: Job): Moved {
 
 async function advanceStarted(turn: Turn, job: Job, run: Run): Moved {
   const { ledger, request, runner } = turn;
+  // Nothing can be paused or taken back before it is known what has happened.
+  if (run.intent !== undefined) return runner.resolve!(job, run);
   const turningBack = job.phase === "RollingBack";
   const cancel = request.cancel === true && !turningBack && !job.pastPointOfNoReturn;
   // Any cancel overrides a pause, even one that comes too late: deleting a paused change must come to an end.

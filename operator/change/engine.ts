@@ -56,6 +56,8 @@ export interface JobRunner {
   /** Figures that are newer than the stored ones. */
   liveBackfill(jobId: number): BackfillProgress | undefined;
 
+  /** Finds out whether the step of `run.intent` was taken. */
+  resolve?(job: Job, run: Run): Moved;
   /** If the last step is not over, as nodes have yet to load it, sees to that. */
   settle?(job: Job, run: Run, endsJob: boolean): Moved | undefined;
   /** If clients are held for the next step, which is not to be taken now, lets them go. */

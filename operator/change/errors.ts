@@ -19,8 +19,9 @@ export class PlacedError extends StatementError {
     sqlState: string,
     message: string,
     readonly needs?: Consent,
+    code = 0,
   ) {
-    super(0, sqlState, message);
+    super(code, sqlState, message);
   }
 }
 

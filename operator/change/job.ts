@@ -57,6 +57,8 @@ export interface Run {
   readonly workDone: number;
   /** Set once the rows are split into ranges. A job that is `running` takes one of the backfill slots. */
   readonly scan?: { readonly running: boolean; readonly inline: boolean } | undefined;
+  /** Set while a step that no transaction covers may or may not have been taken: what the engine needs to tell. */
+  readonly intent?: string | undefined;
 }
 
 export interface ChangeRecord {

@@ -34,8 +34,11 @@ export interface TokenRun {
 /** Bounds the memory of one parse, which is some 170 bytes a token. */
 export const maxTokens = 3_000_000;
 
+/** Whether the server reads what a version comment holds. `version` is 0 where it names none. */
+export type ReadsComment = (version: number, isForMariadb: boolean) => boolean;
+
 /** Version comments for later releases are skipped. MariaDB's have six digits, so those are all later. */
-const newestVersion = 80099;
+const asMysql80: ReadsComment = (version) => version <= 80099;
 
 const wordCharacter = String.raw`[\w$\u0080-\ufefe\uff00-\uffff]`;
 const word = new RegExp(`${wordCharacter}+`, "y");
@@ -49,8 +52,8 @@ const versionComment = /\/\*M?!(\d{5,6})?/y;
 const introducer = /^_(?:binary|utf8|utf8mb3|utf8mb4|latin1|ascii)$/i;
 
 /** Gives the statements one at a time, so that a fault in one is met only after those before it. */
-export function* tokenize(source: string): Generator<TokenRun, void> {
-  const lexer = new Lexer(source);
+export function* tokenize(source: string, reads = asMysql80): Generator<TokenRun, void> {
+  const lexer = new Lexer(source, reads);
   while (!lexer.atEnd) {
     const run = lexer.readStatement();
     if (run.tokens.length > 0) yield run;
@@ -65,7 +68,10 @@ class Lexer {
   private start = 0;
   private end = 0;
 
-  constructor(private readonly source: string) {}
+  constructor(
+    private readonly source: string,
+    private readonly reads: ReadsComment,
+  ) {}
 
   get atEnd(): boolean {
     return this.at >= this.source.length;
@@ -101,7 +107,7 @@ class Lexer {
     if (this.source[this.at + 1] !== "*") return false;
     versionComment.lastIndex = this.at;
     const marker = versionComment.exec(this.source);
-    if (marker && Number(marker[1] ?? 0) <= newestVersion) {
+    if (marker && this.reads(Number(marker[1] ?? 0), marker[0][2] === "M")) {
       this.openComment ??= this.at;
       return this.skip(marker[0]);
     }

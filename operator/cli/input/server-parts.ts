@@ -2,8 +2,10 @@
 import { maxChangeBytes, maxStatementsPerChange } from "../../change/limits.js";
 import { countLineBreaks } from "../../mysql-text/syntax-error.js";
 import { formatBytes } from "../terminal/text.js";
-import { joined, type Span, terminated } from "./dialects/dialect.js";
-import { splitMysql, startsRoutine, withRoutinesDelimited } from "./dialects/mysql.js";
+import type { Span } from "../../mysql-text/spans.js";
+import { splitMysql } from "../../mysql-text/split.js";
+import { joined, terminated } from "./dialects/dialect.js";
+import { startsRoutine, withRoutinesDelimited } from "./dialects/mysql.js";
 import { splitPostgres, withoutPsql } from "./dialects/postgres.js";
 import { InputError } from "./read-text.js";
 import type { Piece } from "./tools/tool.js";

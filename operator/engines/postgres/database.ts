@@ -9,16 +9,18 @@ import {
 import type { ClaimOptions } from "../../change/database.js";
 import { DatabaseError } from "../../change/errors.js";
 import type { RangeAddress, RangeEnd, WorkerOptions } from "../../change/range-loop.js";
+import { type Credentials, describeAddress } from "../server/address.js";
 import type { Overview, Playground, ServerDatabase } from "../server/database.js";
 import { ServerOwner } from "../server/owner.js";
+import { Ownership } from "../server/ownership.js";
 import { PostgresCatalog } from "./catalog.js";
-import { addressOf, type Credentials, describeAddress } from "./connection/address.js";
+import { addressOf } from "./connection/address.js";
 import { failedWith, sqlStates } from "./connection/failures.js";
 import { applicationName, Pool } from "./connection/pool.js";
 import { Session } from "./connection/session.js";
 import { PostgresJournal } from "./journal/journal.js";
 import { holderOf, ownership } from "./journal/named-locks.js";
-import { Ownership } from "./journal/ownership.js";
+import { ownerLine } from "./journal/owner-line.js";
 import { inJournal, readChanges } from "./journal/rows.js";
 import { readOwner } from "./journal/tables.js";
 import { quoteName } from "./text/quote.js";
@@ -45,7 +47,7 @@ export class PostgresDatabase implements ServerDatabase {
       import("./text/statements.js"),
     ]);
     this.ownership?.release();
-    const owned = (this.ownership = await Ownership.claim(this.pool, options));
+    const owned = (this.ownership = await Ownership.claim(async () => ownerLine(await this.pool.open()), options));
     return new ServerOwner({
       journal: new PostgresJournal(this.pool, owned.token),
       server: new PostgresServer(this.pool, options.clock),

@@ -1,8 +1,9 @@
 // What a stored plan holds on PostgreSQL. A field may be added, but never renamed or given a new meaning.
 import type { LockTarget } from "../server/lock-patience.js";
+import type { Place } from "../server/place.js";
 import type * as shared from "../server/plan.js";
 import type { Settings } from "./connection/pool.js";
-import type { Place, Written } from "./text/place.js";
+import type { Written } from "./text/place.js";
 
 export interface TableName {
   readonly schema: string;

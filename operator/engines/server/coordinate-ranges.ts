@@ -6,6 +6,7 @@ import { measureSpeed, totalsOf } from "../../change/measure.js";
 import { speedOf } from "../../change/pacer.js";
 import { activeRanges, chooseCut, firstRangeCount } from "../../change/ranges.js";
 import type { Range } from "./journal.js";
+import type { Plan } from "./plan.js";
 import { ServerWait } from "./server.js";
 import { currentRanges, finishWork, giveOrders, openRanges, pollMs, throwFailureOf } from "./work-ranges.js";
 import type { JobMemory, StepContext } from "./workspace.js";
@@ -39,7 +40,7 @@ export async function coordinateRanges(context: StepContext, job: Job, run: Run,
   if (cut && (await server.cut(plan, step, subject, { jobId: job.id, range: cut.range }, cut.parts))) return undefined;
 
   const active = activeRanges(ranges, reorg.workers);
-  const rest = await restForReplicas(context);
+  const rest = await restForReplicas(context, plan);
   const blocked = await giveOrders(context, job, run, (backfills) => ({
     active,
     speed: rest ? undefined : speedOf(reorg, usualBatchSize, pace, active.length, backfills),
@@ -57,11 +58,11 @@ function waitForRows(memory: JobMemory, ranges: readonly Range[], now: number): 
     : undefined;
 }
 
-async function restForReplicas({ workspace, request }: StepContext): Promise<Activity | undefined> {
+async function restForReplicas({ workspace, request }: StepContext, plan: Plan): Promise<Activity | undefined> {
   const { maxReplicaLagMs } = request.reorg;
   if (maxReplicaLagMs === undefined) return undefined;
   try {
-    const lagMs = await workspace.server.replicaLagMs();
+    const lagMs = await workspace.server.replicaLagMs(plan);
     if (lagMs <= maxReplicaLagMs) return undefined;
     const message = `A replica is ${(lagMs / 1000).toFixed(1)} s behind, which is over maxReplicaLag. The work rests.`;
     return { reason: "WaitingForReplicas", message };

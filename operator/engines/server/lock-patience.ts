@@ -19,6 +19,17 @@ export interface LockTarget {
   readonly exclusive: boolean;
 }
 
+/** Work that did not fit, with no wait to blame. */
+export class OverrunError extends Error {
+  constructor(readonly limitMs: number) {
+    super(`it did not end within ${limitMs} ms`);
+  }
+}
+
+export function workLimitMs(maxLockWaitMs: number): number {
+  return Math.round(1.25 * maxLockWaitMs + 250);
+}
+
 const lookAgainMs = 10;
 const pollMs = 200;
 const longestBackoffMs = 10_000;
@@ -78,6 +89,11 @@ export class LockPatience {
     const message = `A lock was not had in time, so the step let go and is tried again.${by}`;
     this.backoff = { until: this.clock.now() + restMs, message };
     return new ServerWait("WaitingForLock", message, Math.min(restMs, pollMs));
+  }
+
+  /** Since the last step. */
+  get missedLocks(): number {
+    return this.failures;
   }
 
   /** Those of the first call's transactions that are still there. */

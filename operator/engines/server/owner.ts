@@ -1,4 +1,13 @@
-import type { ChangeRequest, Fleet, Housekeeping, Owner, StatementPreview, StepResult } from "../../change/change.js";
+import {
+  type ChangeRequest,
+  defaultServerSettings,
+  type Fleet,
+  type Housekeeping,
+  type Outcome,
+  type Owner,
+  type StatementPreview,
+  type StepResult,
+} from "../../change/change.js";
 import type { Clock } from "../../change/clock.js";
 import { describeOutcome } from "../../change/describe-outcome.js";
 import type { ChangeStatement } from "../../change/job.js";
@@ -8,7 +17,7 @@ import type { Catalog } from "./adoption/find-histories.js";
 import { type Journal, localAttempt } from "./journal.js";
 import { JournalLedger } from "./ledger.js";
 import { ServerRunner } from "./runner.js";
-import type { Server } from "./server.js";
+import { type Server, ServerWait } from "./server.js";
 import { Workspace } from "./workspace.js";
 
 export interface OwnerParts {
@@ -44,7 +53,9 @@ export class ServerOwner implements Owner {
     const held = await this.loop.inWorkspace(({ ledger }) => this.adopter.screen(ledger, request, fleet));
     if (held) return held;
     const cancel = request.cancel === true || (await this.isCancelled(request));
-    const result = await this.loop.step({ ...request, cancel }, fleet);
+    const stepped = await this.loop.step({ ...request, cancel }, fleet);
+    const wait = stepped.outcome.kind === "finished" ? await this.sweep(fleet) : undefined;
+    const result: StepResult = wait ? { outcome: wait, progress: { ...stepped.progress, phase: "Running" } } : stepped;
     await this.tell(request.name, result);
     return result;
   }
@@ -53,8 +64,9 @@ export class ServerOwner implements Owner {
     return this.loop.inWorkspace(({ ledger }) => this.adopter.record(ledger, requests));
   }
 
-  async keepHouse(): Promise<Housekeeping> {
+  async keepHouse(fleet: Fleet): Promise<Housekeeping> {
     await this.parts.keepOwnership();
+    await this.sweep(fleet);
     return this.loop.inWorkspace(async ({ ledger }) => {
       await ledger.confirm();
       const { schemaVersion } = ledger.state;
@@ -79,6 +91,16 @@ export class ServerOwner implements Owner {
 
   preview(request: ChangeRequest, fleet?: Fleet): Promise<readonly StatementPreview[]> {
     return this.parts.preview(request, fleet);
+  }
+
+  private async sweep(fleet: Fleet): Promise<Outcome | undefined> {
+    try {
+      await this.parts.server.sweep?.(fleet.server ?? defaultServerSettings);
+      return undefined;
+    } catch (error) {
+      if (!(error instanceof ServerWait)) throw error;
+      return error.outcome;
+    }
   }
 
   private isCancelled({ name }: ChangeRequest): Promise<boolean> {

@@ -9,8 +9,8 @@ import { coordinateRanges } from "./coordinate-ranges.js";
 import { coordinateTask } from "./coordinate-task.js";
 import { reaching } from "./history.js";
 import type { JournalDraft } from "./ledger.js";
-import { rungsOf, type Step, type Work } from "./plan.js";
-import { type Attempt, type Commit, ServerWait } from "./server.js";
+import { type Plan, rungsOf, type Step, type Work } from "./plan.js";
+import { type Attempt, type Commit, type Intend, ReplanError, ServerWait } from "./server.js";
 import type { StepContext } from "./workspace.js";
 
 const partlyDone = "The rows that were changed stay so. A retry of the same statement goes on where it stopped";
@@ -38,7 +38,7 @@ export class ServerRunner implements JobRunner {
       // Most changes are one brief step, and then their start need not be written unless it has to wait.
       const isBrief = plan.steps.length === 1 && !this.context.request.holdBeforePublic;
       const outcome = isBrief ? await this.takeStep(running, run, plan.steps[0]!) : undefined;
-      if (outcome?.kind === "advanced") return outcome;
+      if (outcome?.kind === "advanced" || ledger.queue.get(job.id)?.run) return outcome;
       await ledger.commit((draft) => {
         draft.saveJob(running);
         draft.plans.set(job.id, plan);
@@ -66,32 +66,28 @@ export class ServerRunner implements JobRunner {
       const message = "Running with no time limit, as Blocking is allowed. Clients may wait until it ends.";
       return { kind: "waitingForServer", reason: "Running", message, retryMs: 0 };
     }
-    const commit: Commit = async (transaction, plan, notes) => {
-      const change = (await ledger.change(job.change))!;
-      const endsJob = run.stepsTaken + 1 === plan.steps.length && !step.work;
-      const record = (draft: JournalDraft): void => {
-        const stepped: Job = {
-          ...reaching(draft, job, step, ledger.clock.now()),
-          notes: [...job.notes, ...notes],
-          pastPointOfNoReturn: job.pastPointOfNoReturn ?? (step.canStop ? undefined : step.pointOfNoReturn),
-          isPartlyDone: step.canStop === "partly" || job.isPartlyDone,
-          run: { stepsTaken: run.stepsTaken + 1, workDone: 0 },
-        };
-        draft.plans.set(job.id, plan);
-        draft.saveJob(stepped);
-        if (!endsJob) return;
-        writeEnd(draft, change, stepped, ledger.clock.now());
-        this.tidy(draft, stepped);
-      };
-      await ledger.commit(record, transaction);
-      memory.plan = plan;
-      if (endsJob) workspace.forget(job.id);
-    };
-    return orWait(job, async () => {
+    const plan = await workspace.planOf(job.id);
+    const intend: Intend = (intent) =>
+      ledger.commit((draft) => {
+        if (!ledger.queue.get(job.id)?.run) draft.plans.set(job.id, plan);
+        draft.saveJob({ ...job, run: { ...run, intent } });
+      });
+    return this.stepping(job, async () => {
       if (job.phase === "RollingBack") await server.endTask(job.id);
-      await server.takeStep(await workspace.planOf(job.id), step, this.attempt(job), commit);
+      await server.takeStep(plan, step, this.attempt(job), this.commitOf(job, run, step), intend);
       memory.patience.reset();
-      return { kind: "advanced" };
+    });
+  }
+
+  resolve(job: Job, run: Run): Moved {
+    const { workspace } = this.context;
+    const { ledger, server } = workspace;
+    return this.stepping(job, async () => {
+      const plan = await workspace.planOf(job.id);
+      const step = plan.steps[run.stepsTaken]!;
+      await server.resolveStep!(plan, step, run.intent!, this.attempt(job), this.commitOf(job, run, step));
+      if (ledger.queue.get(job.id)?.run?.intent === undefined) return;
+      await ledger.commit((draft) => draft.saveJob({ ...job, run: { ...run, intent: undefined } }));
     });
   }
 
@@ -118,7 +114,9 @@ export class ServerRunner implements JobRunner {
 
   async turnBack(job: Job, run: Run): Promise<void> {
     const { workspace } = this.context;
-    const back = workspace.server.wayBack(await workspace.planOf(job.id), run.stepsTaken);
+    const plan = await workspace.planOf(job.id);
+    if (await this.isTooLate(job, run, plan)) return;
+    const back = workspace.server.wayBack(plan, run.stepsTaken);
     await workspace.ledger.commit((draft) => {
       // Workers read their orders under their range's lock in every batch, so from here on they start none.
       this.tidy(draft, job);
@@ -153,6 +151,59 @@ export class ServerRunner implements JobRunner {
     return message === undefined ? {} : { message, retryMs: standByMs[why] };
   }
 
+  private commitOf(job: Job, run: Run, step: Step): Commit {
+    const { workspace } = this.context;
+    const { ledger } = workspace;
+    return async (transaction, plan, notes) => {
+      const change = (await ledger.change(job.change))!;
+      const endsJob = run.stepsTaken + 1 === plan.steps.length && !step.work;
+      const record = (draft: JournalDraft): void => {
+        const stepped: Job = {
+          ...reaching(draft, job, step, ledger.clock.now()),
+          notes: [...job.notes, ...notes],
+          pastPointOfNoReturn: job.pastPointOfNoReturn ?? (step.canStop ? undefined : step.pointOfNoReturn),
+          isPartlyDone: step.canStop === "partly" || job.isPartlyDone,
+          run: { stepsTaken: run.stepsTaken + 1, workDone: 0 },
+        };
+        draft.plans.set(job.id, plan);
+        draft.saveJob(stepped);
+        if (!endsJob) return;
+        writeEnd(draft, change, stepped, ledger.clock.now());
+        this.tidy(draft, stepped);
+      };
+      await ledger.commit(record, transaction);
+      workspace.memoryOf(job.id).plan = plan;
+      if (endsJob) workspace.forget(job.id);
+    };
+  }
+
+  private stepping(job: Job, move: () => Promise<void>): Moved {
+    const { workspace } = this.context;
+    return orWait(job, async () => {
+      await move().catch(async (error: unknown) => {
+        if (!(error instanceof ReplanError)) throw error;
+        await workspace.ledger.commit((draft) => {
+          this.tidy(draft, job);
+          draft.saveJob({ ...job, phase: "Queued", history: [], backfill: undefined, run: undefined });
+        });
+        workspace.forget(job.id);
+      });
+      return { kind: "advanced" };
+    });
+  }
+
+  /** Work that commits by itself may do so just as it is stopped. The job can then only go on. */
+  private async isTooLate({ id }: Job, run: Run, plan: Plan): Promise<boolean> {
+    const { ledger, server } = this.context.workspace;
+    const step = plan.steps[run.stepsTaken - 1];
+    if (step?.canStop !== "cleanly" || !server.hasLanded) return false;
+    await ledger.commit((draft) => draft.orders.set(id, undefined));
+    this.context.workspace.forget(id);
+    if (!(await server.hasLanded(plan, step, id))) return false;
+    await ledger.commit((draft) => draft.saveJob({ ...ledger.queue.get(id)!, pastPointOfNoReturn: true }));
+    return true;
+  }
+
   private attempt({ id }: Job): Attempt {
     const { workspace, request, fleet } = this.context;
     const settings = fleet.server ?? defaultServerSettings;
@@ -169,6 +220,6 @@ async function orWait(job: Job, move: () => Moved): Promise<Outcome | undefined>
       return { kind: "waitingForServer", reason: "StepRefused", message, retryMs: refusedMs };
     }
     if (!(error instanceof ServerWait)) throw error;
-    return { kind: "waitingForServer", reason: error.reason, message: error.message, retryMs: error.retryMs };
+    return error.outcome;
   }
 }

@@ -1,5 +1,5 @@
 // What the shared part of the server engines asks of one kind of server.
-import type { Activity, ChangeRequest, ServerSettings, StatementProgress } from "../../change/change.js";
+import type { Activity, ChangeRequest, Outcome, ServerSettings, StatementProgress } from "../../change/change.js";
 import type { ChangeRecord } from "../../change/job.js";
 import type { LoadPacer } from "../../change/pacer.js";
 import type { RangeAddress, RangeEnd, WorkerOptions } from "../../change/range-loop.js";
@@ -16,7 +16,14 @@ export class ServerWait extends Error {
   ) {
     super(message);
   }
+
+  get outcome(): Outcome {
+    return { kind: "waitingForServer", reason: this.reason, message: this.message, retryMs: this.retryMs };
+  }
 }
+
+/** The plan has proved wrong, and nothing of it is left. The job is planned anew. */
+export class ReplanError extends Error {}
 
 export type Notes = StatementProgress["notes"];
 
@@ -37,6 +44,9 @@ export interface Attempt {
 
 /** Adds the journal's entry to the step's transaction, and commits it. The step may have learnt more of its plan. */
 export type Commit = (transaction: unknown, plan: Plan, notes: Notes) => Promise<void>;
+
+/** Stores that a step is about to be taken outside any transaction, or with no intent that it was not. */
+export type Intend = (intent: string | undefined) => Promise<void>;
 
 /** What the server shows of a task. */
 export interface Sighting {
@@ -63,7 +73,13 @@ export interface Server {
   plan(record: ChangeRecord, position: number, attempt: Attempt): Promise<Planned>;
   /** The plan that undoes the first steps of this one. */
   wayBack(plan: Plan, stepsTaken: number): Plan;
-  takeStep(plan: Plan, step: Step, attempt: Attempt, commit: Commit): Promise<void>;
+  takeStep(plan: Plan, step: Step, attempt: Attempt, commit: Commit, intend: Intend): Promise<void>;
+  /** Commits a step that was intended, if it was taken. Otherwise it leaves things as they were before it. */
+  resolveStep?(plan: Plan, step: Step, intent: string, attempt: Attempt, commit: Commit): Promise<void>;
+  /** Ends the work of a step that `canStop`, and says whether it had taken effect by then. */
+  hasLanded?(plan: Plan, step: Step, jobId: number): Promise<boolean>;
+  /** Removes what changes that have ended kept from one job to the next. */
+  sweep?(settings: ServerSettings): Promise<void>;
   /** Keeps what the plan has made from growing without bound, and says what waiting costs. */
   tend(plan: Plan, why: "paused" | "held" | "working"): Promise<string | undefined>;
 
@@ -72,7 +88,7 @@ export interface Server {
   /** Ends a range early, and makes new ones of the rest. False if too little was left. */
   cut(plan: Plan, step: Step, subject: unknown, address: RangeAddress, parts: number): Promise<boolean>;
   /** How far the slowest replica is behind. */
-  replicaLagMs(): Promise<number>;
+  replicaLagMs(plan: Plan): Promise<number>;
 
   watch(plan: Plan, task: unknown, address: RangeAddress): Promise<Sighting>;
   /** Ends the connection that runs a task of the job, if there is one. */

@@ -43,7 +43,7 @@ export async function openRanges(
 
 export function throwFailureOf(ranges: readonly Range[]): void {
   const error = ranges.find((range) => range.error)?.error;
-  if (error) throw new PlacedError(error.sqlState, error.message);
+  if (error) throw new PlacedError(error.sqlState, error.message, undefined, error.code);
 }
 
 /** Takes a slot and writes the orders, or says whom the job waits for. `ordersFor` is told how many backfills run. */

@@ -1,14 +1,5 @@
+import type { Span } from "../../../mysql-text/spans.js";
 import type { Piece } from "../tools/tool.js";
-
-/** Where a statement lies in a text. */
-export interface Span {
-  /** At its first token. */
-  readonly start: number;
-  /** After its last token, and after its delimiter if it has one. */
-  readonly end: number;
-  /** What ends it in the text. Empty where the text's end does. */
-  readonly delimiter: string;
-}
 
 export type Split = (text: string) => Span[];
 
@@ -37,15 +28,4 @@ export function lineAt(text: string, offset: number): number {
   let line = 1;
   for (let at = text.indexOf("\n"); at >= 0 && at < offset; at = text.indexOf("\n", at + 1)) line++;
   return line;
-}
-
-export function matchAt(pattern: RegExp, text: string, at: number): string | undefined {
-  pattern.lastIndex = at;
-  return pattern.exec(text)?.[0];
-}
-
-/** After the first `mark` from `at` on, or at the text's end. What is never closed is for a parser to report. */
-export function after(mark: string, text: string, at: number): number {
-  const found = text.indexOf(mark, at);
-  return found < 0 ? text.length : found + mark.length;
 }

@@ -1,7 +1,8 @@
 // Finds where statements end, as psql does. The parser cannot: it refuses psql's own commands, and needs a hundred
 // times a file's size in memory.
+import { after, matchAt, type Span } from "../../../mysql-text/spans.js";
 import { InputError, type Place } from "../read-text.js";
-import { after, lineAt, matchAt, type Span } from "./dialect.js";
+import { lineAt } from "./dialect.js";
 
 const word = /[a-z_\u0080-\uffff][\w$\u0080-\uffff]*/iy;
 const dollarQuote = /\$(?:[a-z_\u0080-\uffff][\w\u0080-\uffff]*)?\$/iy;

@@ -2,7 +2,7 @@
 import pg from "pg";
 import { DatabaseError, StatementError } from "../../../change/errors.js";
 import { quoteName } from "../text/quote.js";
-import { type Address, describeAddress } from "./address.js";
+import { type Address, describeAddress } from "../../server/address.js";
 
 export const sqlStates = {
   deadlock: "40P01",

@@ -1,6 +1,6 @@
 import { DatabaseError } from "../../../change/errors.js";
 import { quoteLiteral } from "../text/quote.js";
-import { type Address, describeAddress } from "./address.js";
+import { type Address, describeAddress } from "../../server/address.js";
 import { notPrimary, unavailable } from "./failures.js";
 import { Session } from "./session.js";
 

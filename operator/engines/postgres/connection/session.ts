@@ -1,6 +1,6 @@
 import { checkServerIdentity, type ConnectionOptions } from "node:tls";
 import pg from "pg";
-import type { Address } from "./address.js";
+import type { Address } from "../../server/address.js";
 import { connectFailure, lacksTls, queryFailure, unavailable } from "./failures.js";
 
 const connectMs = 10_000;

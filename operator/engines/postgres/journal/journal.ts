@@ -1,6 +1,7 @@
 import { DeposedError } from "../../../change/change.js";
 import type { Job, StoredChange } from "../../../change/job.js";
 import type { Entry, Journal, OwnerState, Range, Standing } from "../../server/journal.js";
+import { deposed } from "../../server/ownership.js";
 import type { Plan } from "../../server/plan.js";
 import { failedWith, sqlStates } from "../connection/failures.js";
 import type { Pool } from "../connection/pool.js";
@@ -87,8 +88,4 @@ export class PostgresJournal implements Journal<Session> {
       });
     return this.pool.use((session) => inJournal(session, () => unlessDropped(session)));
   }
-}
-
-function deposed(): DeposedError {
-  return new DeposedError("Another owner has claimed the database.");
 }

@@ -1,5 +1,5 @@
 // The journal's tables, in format 1. Later releases must read whatever is written here.
-import { DatabaseError } from "../../../change/errors.js";
+import { type OwnerRow, readable } from "../../server/ownership.js";
 import type { Session } from "../connection/session.js";
 
 const format = 1;
@@ -68,16 +68,6 @@ const definition = `
   COMMENT ON VIEW schemastep.changes IS 'How each change stands. Grant SELECT on it to whoever runs schemastep wait.';
 `;
 
-export interface OwnerRow {
-  readonly format: number;
-  readonly term: number;
-  readonly token: string;
-  readonly identity: string;
-  /** The SchemaCluster that claimed it last. */
-  readonly cluster: string | null;
-  readonly schemaVersion: number;
-}
-
 /** Undefined where there is no journal. */
 export async function readOwner(session: Session): Promise<OwnerRow | undefined> {
   const { exists } = await session.one<{ exists: boolean }>(
@@ -85,9 +75,7 @@ export async function readOwner(session: Session): Promise<OwnerRow | undefined>
   );
   if (!exists) return undefined;
   const row = await session.one<OwnerRow>('SELECT *, schema_version AS "schemaVersion" FROM schemastep.owner');
-  if (row.format <= format) return row;
-  const fault = `The journal has format ${row.format}, and this release reads up to ${format}.`;
-  throw new DatabaseError("ServerUnsupported", `${fault} Upgrade schemastep.`);
+  return readable(row, format);
 }
 
 export function createJournal(session: Session): Promise<unknown> {

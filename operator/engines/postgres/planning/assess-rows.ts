@@ -1,11 +1,11 @@
 // Whether an UPDATE or DELETE runs as written or in batches, and whether batches would give the same result.
 import type { FuncCall } from "libpg-query";
 import type { ServerSettings } from "../../../change/change.js";
+import { workLimitMs } from "../../server/lock-patience.js";
 import { ServerError } from "../connection/failures.js";
 import type { Session } from "../connection/session.js";
 import { keyOf } from "../shadow/describe.js";
 import { qualified } from "../shadow/names.js";
-import { workLimitMs } from "../steps/brief-lock.js";
 import { rowChangeOf } from "../text/row-changes.js";
 import { fingerprintOf, type Statement } from "../text/statements.js";
 import { nodesIn, relationsIn, stringsOf, subjectOf } from "../text/tree.js";

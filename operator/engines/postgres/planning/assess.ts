@@ -1,11 +1,11 @@
 // Finds each statement's way: as written, through the server's own online form, through a copy, in batches, or none.
 import type { IndexStmt, Node } from "libpg-query";
+import { errorAt } from "../../server/place.js";
 import { ServerError } from "../connection/failures.js";
 import type { Settings } from "../connection/pool.js";
 import { qualified } from "../shadow/names.js";
 import { type Obstacles, obstaclesOf, reasonsIn } from "../shadow/obstacles.js";
 import { cascades, isOpaque, relationMadeBy, standsAlone } from "../text/effects.js";
-import { errorAt } from "../text/place.js";
 import { quoteName } from "../text/quote.js";
 import { rowChangeIn } from "../text/row-changes.js";
 import type { Statement } from "../text/statements.js";

@@ -1,7 +1,7 @@
 // The consents that a change needs, each with the refusal that it gets without.
 import type { Consent } from "../../../change/change.js";
 import type { PlacedError } from "../../../change/errors.js";
-import { errorAt } from "../text/place.js";
+import { errorAt } from "../../server/place.js";
 import type { Assessment } from "./assessment.js";
 import type { Stage } from "./stages.js";
 

@@ -2,12 +2,12 @@
 import { mismatch, succeededJobs } from "../../../change/admission.js";
 import type { ChangeError, ChangeRequest, ServerSettings, StatementPreview } from "../../../change/change.js";
 import { StatementError, toChangeError } from "../../../change/errors.js";
+import { errorAt } from "../../server/place.js";
 import { ServerWait } from "../../server/server.js";
 import { isPassing, sqlStates, unavailable } from "../connection/failures.js";
 import type { Session } from "../connection/session.js";
 import { inJournal, readChanges } from "../journal/rows.js";
 import { readOwner } from "../journal/tables.js";
-import { errorAt } from "../text/place.js";
 import { statementsOf } from "../text/statements.js";
 import { additionsOf } from "./additions.js";
 import { type Assessment, isLong, isTried } from "./assessment.js";

@@ -1,7 +1,7 @@
 // What follows the copy. Each part can be done again, so a worker that takes over starts from the top.
+import { errorAt } from "../../server/place.js";
 import type { Session } from "../connection/session.js";
 import type { Shadow } from "../plan.js";
-import { errorAt } from "../text/place.js";
 import { quoteName } from "../text/quote.js";
 import { drain } from "./log.js";
 import { copyOf, qualified } from "./names.js";

@@ -1,10 +1,10 @@
 // The log of changed keys. In any one snapshot, the copy equals the converted table on every copied key not in it.
+import { errorAt } from "../../server/place.js";
 import { isPassing, ServerError } from "../connection/failures.js";
 import { apply } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
 import type { CopiedColumn, Rewrite, Shadow } from "../plan.js";
 import type { BriefLock } from "../steps/brief-lock.js";
-import { errorAt } from "../text/place.js";
 import { quoteLiteral, quoteName } from "../text/quote.js";
 import { copyOf, keyList, logOf, qualified } from "./names.js";
 

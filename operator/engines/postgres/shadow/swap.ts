@@ -1,10 +1,10 @@
 // Puts the copy in the table's place, with all that hung on the table.
 import type { PlacedError } from "../../../change/errors.js";
+import { errorAt } from "../../server/place.js";
 import { apply } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
 import type { Rewrite, Shadow, Validation } from "../plan.js";
 import type { BriefLock } from "../steps/brief-lock.js";
-import { errorAt } from "../text/place.js";
 import { quoteLiteral, quoteName } from "../text/quote.js";
 import { commentOn, commentsOf, constraintSql, grantSql } from "./definition.js";
 import { describeTable, digestOf, type Table } from "./describe.js";

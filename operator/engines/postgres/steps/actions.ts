@@ -1,4 +1,5 @@
 // Carries out one step's actions in its transaction.
+import { errorAt } from "../../server/place.js";
 import { failedWith, isPassing, ServerError, sqlStates } from "../connection/failures.js";
 import { apply, ownSettings } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
@@ -8,7 +9,7 @@ import { addTriggers } from "../shadow/log.js";
 import { makeShadow } from "../shadow/make-shadow.js";
 import { qualified, shadowIn } from "../shadow/names.js";
 import { freeze, swap } from "../shadow/swap.js";
-import { errorAt, errorIn } from "../text/place.js";
+import { errorIn } from "../text/place.js";
 import { asOurselves } from "./as-ourselves.js";
 import type { BriefLock } from "./brief-lock.js";
 import { nameIndexSql } from "./index-build.js";

@@ -1,6 +1,6 @@
 // One transaction that may stop clients, and so has a budget: for its waits, and a little more for all of it.
 import type { Clock } from "../../../change/clock.js";
-import type { Holder, LockTarget } from "../../server/lock-patience.js";
+import { type Holder, type LockTarget, OverrunError, workLimitMs } from "../../server/lock-patience.js";
 import type { Attempt } from "../../server/server.js";
 import { failedWith, sqlStates } from "../connection/failures.js";
 import type { Pool } from "../connection/pool.js";
@@ -8,13 +8,6 @@ import type { Session } from "../connection/session.js";
 import { asOurselves } from "./as-ourselves.js";
 import { awaitedTable, blockersOf, lockHolders } from "./holders.js";
 import { lockTogether } from "./lock-together.js";
-
-/** Work that did not fit, with no wait to blame. */
-export class OverrunError extends Error {
-  constructor(readonly limitMs: number) {
-    super(`it did not end within ${limitMs} ms`);
-  }
-}
 
 class LockMissedError extends Error {}
 
@@ -38,10 +31,6 @@ export interface BriefLockOptions {
 /** Autovacuum gives way only after deadlock_timeout, and this wait delays no client. */
 const gentleWaitMs = 3000;
 const watchEveryMs = 25;
-
-export function workLimitMs(maxLockWaitMs: number): number {
-  return Math.round(1.25 * maxLockWaitMs + 250);
-}
 
 /** `task` commits. Throws `ServerWait` where only a wait stood in the way, and `OverrunError` where the work did. */
 export async function underBriefLock(

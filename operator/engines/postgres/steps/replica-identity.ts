@@ -1,6 +1,6 @@
 // A published table without a replica identity refuses every UPDATE and DELETE, so no change may take one away.
+import { errorAt, type Place } from "../../server/place.js";
 import type { Session } from "../connection/session.js";
-import { errorAt, type Place } from "../text/place.js";
 
 async function publishedTables(session: Session): Promise<{ name: string; hasIdentity: boolean }[]> {
   return session.query(

@@ -1,15 +1,16 @@
 import type { Clock } from "../../../change/clock.js";
 import type { PlacedError } from "../../../change/errors.js";
+import { OverrunError } from "../../server/lock-patience.js";
 import { listed } from "../../server/lock-patience.js";
+import { errorAt } from "../../server/place.js";
 import { type Attempt, type Commit, ServerWait } from "../../server/server.js";
 import { sqlStates } from "../connection/failures.js";
 import { apply, type Pool } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
 import type { Plan, Step } from "../plan.js";
 import { drain } from "../shadow/log.js";
-import { errorAt } from "../text/place.js";
 import { Actions } from "./actions.js";
-import { OverrunError, underBriefLock } from "./brief-lock.js";
+import { underBriefLock } from "./brief-lock.js";
 import { snapshotHolders } from "./holders.js";
 import { look } from "./tasks.js";
 

@@ -1,4 +1,5 @@
 // Long work that one connection does from start to end.
+import { errorAt, type Place } from "../../server/place.js";
 import { failedWith, isPassing, ServerError, sqlStates } from "../connection/failures.js";
 import { apply } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
@@ -6,7 +7,6 @@ import type { Plan, Search, Task, Validation } from "../plan.js";
 import { completeShadow } from "../shadow/complete.js";
 import { drain } from "../shadow/log.js";
 import { shadowIn } from "../shadow/names.js";
-import { errorAt, type Place } from "../text/place.js";
 import { quoteName } from "../text/quote.js";
 import { buildIndex, dropIndexes, reindex } from "./index-build.js";
 

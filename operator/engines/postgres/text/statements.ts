@@ -5,7 +5,8 @@ import type { ChangeRequest } from "../../../change/change.js";
 import { PlacedError } from "../../../change/errors.js";
 import type { ChangeStatement, Scope } from "../../../change/job.js";
 import { maxChangeBytes, maxStatementsPerChange, pastLimit } from "../../../change/limits.js";
-import { errorAt, type Place, placeAfter, type Written } from "./place.js";
+import { errorAt, type Place, placeAfter } from "../../server/place.js";
+import type { Written } from "./place.js";
 import { isInert, kindOf, relationsIn, whyRefused } from "./tree.js";
 
 await loadModule();

@@ -1,8 +1,9 @@
 // What one statement adds to its stage: work before the commit, and an ending in it.
 import type { State } from "../../../../change/change.js";
 import type { LockTarget } from "../../../server/lock-patience.js";
+import type { Place } from "../../../server/place.js";
 import type { Action, Rewrite, Search, Step, Task } from "../../plan.js";
-import type { Place, Written } from "../../text/place.js";
+import type { Written } from "../../text/place.js";
 import type { Assessment } from "../assessment.js";
 import type { Stage } from "../stages.js";
 
