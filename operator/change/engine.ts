@@ -27,7 +27,7 @@ export interface Ledger {
 
 export interface PlannedStep {
   /** The first step that changes what queries see. Nothing after it may fail. */
-  readonly pointOfNoReturn?: true;
+  readonly pointOfNoReturn?: true | undefined;
   /** Runs in order, once the step is taken. */
   readonly work?: readonly unknown[];
 }

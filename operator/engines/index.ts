@@ -1,6 +1,5 @@
 // The one place that picks an engine. It loads only the one that is asked for.
 import type { Database } from "../change/database.js";
-import { DatabaseError } from "../change/errors.js";
 import type { EtcdOptions } from "./builtin/store/etcd-options.js";
 import type { ServerDatabase } from "./server/database.js";
 
@@ -29,8 +28,6 @@ export function isServer(database: Database): database is ServerDatabase {
 }
 
 export async function openServer(target: ServerTarget): Promise<ServerDatabase> {
-  if (/^(mysql|mariadb):/i.test(target.url)) {
-    throw new DatabaseError("InvalidUrl", "This release changes PostgreSQL servers, and not MySQL or MariaDB ones.");
-  }
+  if (/^(mysql|mariadb):/i.test(target.url)) return new (await import("./mysql/database.js")).MysqlDatabase(target);
   return new (await import("./postgres/database.js")).PostgresDatabase(target);
 }

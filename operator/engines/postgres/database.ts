@@ -10,7 +10,7 @@ import type { ClaimOptions } from "../../change/database.js";
 import { DatabaseError } from "../../change/errors.js";
 import type { RangeAddress, RangeEnd, WorkerOptions } from "../../change/range-loop.js";
 import { type Credentials, describeAddress } from "../server/address.js";
-import type { Overview, Playground, ServerDatabase } from "../server/database.js";
+import { type Overview, overviewOf, type Playground, type ServerDatabase } from "../server/database.js";
 import { ServerOwner } from "../server/owner.js";
 import { Ownership } from "../server/ownership.js";
 import { PostgresCatalog } from "./catalog.js";
@@ -71,10 +71,11 @@ export class PostgresDatabase implements ServerDatabase {
   overview(names?: readonly string[]): Promise<Overview> {
     return this.inJournal(async (session) => {
       const row = await readOwner(session);
-      if (!row) return { schemaVersion: 0, changes: [] };
-      const lives = (await holderOf(session, ownership)) !== undefined;
-      const owner = lives ? { identity: row.identity, cluster: row.cluster ?? undefined } : undefined;
-      return { schemaVersion: row.schemaVersion, owner, changes: await readChanges(session, names) };
+      return overviewOf(
+        row,
+        (await holderOf(session, ownership)) !== undefined,
+        row ? await readChanges(session, names) : [],
+      );
     });
   }
 

@@ -1,55 +1,30 @@
-import { randomToken, systemClock } from "../../change/clock.js";
-import type { Playground } from "../server/database.js";
+import { Accounts } from "../server/playground.js";
 import type { Pool } from "./connection/pool.js";
 import { endProcess, holderOf } from "./journal/named-locks.js";
 import { readChanges } from "./journal/rows.js";
 import { readOwner } from "./journal/tables.js";
 
-export class PostgresPlayground implements Playground {
-  readonly name = `schemastep_demo_${randomToken(systemClock).slice(0, 8)}`;
+export class PostgresPlayground extends Accounts {
   readonly alter = "ALTER TABLE accounts ALTER COLUMN id TYPE bigint";
-  private readonly table = `${this.name}.accounts`;
-  private rows = 0;
-  private inserted = 0;
-  /** The balance of each row that was written, or undefined once it is deleted. */
-  private readonly written = new Map<number, number | undefined>();
 
   private constructor(
     private readonly pool: Pool,
     private readonly madeJournal: boolean,
-  ) {}
+  ) {
+    super();
+  }
 
   static async open(pool: Pool): Promise<PostgresPlayground> {
     const schemas = await pool.query("SELECT FROM pg_namespace WHERE nspname = 'schemastep'");
     return new PostgresPlayground(pool, schemas.length === 0);
   }
 
-  async load(rows: number): Promise<void> {
-    [this.rows, this.inserted] = [rows, 0];
-    this.written.clear();
+  protected async makeTable(): Promise<void> {
     await this.patiently(
       `CREATE SCHEMA IF NOT EXISTS ${this.name}; DROP TABLE IF EXISTS ${this.table};
-       CREATE TABLE ${this.table} AS SELECT id, 0 AS balance, repeat('x', 84) AS filler FROM generate_series(1, ${rows}) id;
+       CREATE TABLE ${this.table} AS SELECT id, 0 AS balance, repeat('x', 84) AS filler FROM generate_series(1, ${this.rows}) id;
        ALTER TABLE ${this.table} ADD PRIMARY KEY (id); ANALYZE ${this.table}`,
     );
-  }
-
-  /** Each client keeps to rows of its own, so that the order of their writes is known. */
-  async write(client: number, clients: number): Promise<void> {
-    const id = 1 + client + clients * Math.floor((Math.random() * this.rows) / clients);
-    const exists = this.written.has(id) ? this.written.get(id) !== undefined : id <= this.rows;
-    const [chance, balance] = [Math.random(), 1 + Math.floor(Math.random() * 1000)];
-    if (!exists || chance < 0.2) {
-      const fresh = exists ? this.rows + clients + ++this.inserted : id;
-      await this.patiently(`INSERT INTO ${this.table} VALUES (${fresh}, ${balance}, '')`);
-      this.written.set(fresh, balance);
-    } else if (chance < 0.4) {
-      await this.patiently(`DELETE FROM ${this.table} WHERE id = ${id}`);
-      this.written.set(id, undefined);
-    } else {
-      await this.patiently(`UPDATE ${this.table} SET balance = ${balance} WHERE id = ${id}`);
-      this.written.set(id, balance);
-    }
   }
 
   alterAsWritten(): Promise<void> {
@@ -87,7 +62,7 @@ export class PostgresPlayground implements Playground {
     });
   }
 
-  private async patiently(sql: string): Promise<void> {
+  protected async patiently(sql: string): Promise<void> {
     await this.pool.use((session) => session.patiently(() => session.query(`SET LOCAL lock_timeout = 0; ${sql}`)));
   }
 }

@@ -34,7 +34,7 @@ export async function coordinateRanges(context: StepContext, job: Job, run: Run,
   memory.backfill = { ...totals, ...speed };
   throwFailureOf(ranges);
   if (ranges.every(({ done }) => done)) return finishWork(context, job, run, memory.backfill);
-  await server.tend(plan, "working");
+  await server.tend(plan, "working", job.id);
 
   const cut = chooseCut(totals.ranges, reorg.workers, speed.rowsPerSecond);
   if (cut && (await server.cut(plan, step, subject, { jobId: job.id, range: cut.range }, cut.parts))) return undefined;

@@ -41,7 +41,7 @@ export async function coordinateTask(context: StepContext, job: Job, run: Run, w
   if (next) await ledger.commit((draft) => draft.saveJob(reaching(draft, job, next, ledger.clock.now())));
   if (range.done) return next ? { kind: "advanced" } : finishWork(context, job, run, memory.backfill);
 
-  if (job.phase !== "RollingBack") await server.tend(plan, "working");
+  if (job.phase !== "RollingBack") await server.tend(plan, "working", job.id);
   const blocked = await giveOrders(context, ledger.queue.get(job.id)!, run, () => ({ active: [range.range] }));
   if (blocked) return blocked;
   const { activity, isAlive } = sighting;

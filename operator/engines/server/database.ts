@@ -3,6 +3,7 @@ import type { Database } from "../../change/database.js";
 import type { StoredChange } from "../../change/job.js";
 import type { Catalog } from "./adoption/find-histories.js";
 import type { Standing } from "./journal.js";
+import type { OwnerRow } from "./ownership.js";
 
 export interface JournalledChange extends StoredChange {
   readonly standing: Standing | undefined;
@@ -14,6 +15,12 @@ export interface Overview {
   readonly owner?: { readonly identity: string; readonly cluster: string | undefined } | undefined;
   /** Oldest first. */
   readonly changes: readonly JournalledChange[];
+}
+
+/** `lives` is whether a connection has the owner's lock. */
+export function overviewOf(row: OwnerRow | undefined, lives: boolean, changes: readonly JournalledChange[]): Overview {
+  const owner = row && lives ? { identity: row.identity, cluster: row.cluster ?? undefined } : undefined;
+  return { schemaVersion: row?.schemaVersion ?? 0, owner, changes };
 }
 
 /** A scratch table for the demo, which knows what it should hold. */

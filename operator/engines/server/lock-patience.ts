@@ -83,9 +83,9 @@ export class LockPatience {
   }
 
   /** Clients have waited behind the attempt, so they get longer each time to catch up. */
-  timedOut(blockers: readonly Holder[], waitedMs: number): ServerWait {
+  timedOut(blockers: readonly Holder[], waitedMs: number, certainty = "was"): ServerWait {
     const restMs = Math.min(longestBackoffMs, waitedMs * 2 ** this.failures++) * (0.5 + this.clock.random() / 2);
-    const by = blockers.length > 0 ? ` It was held by ${listed(blockers)}.` : "";
+    const by = blockers.length > 0 ? ` It ${certainty} held by ${listed(blockers)}.` : "";
     const message = `A lock was not had in time, so the step let go and is tried again.${by}`;
     this.backoff = { until: this.clock.now() + restMs, message };
     return new ServerWait("WaitingForLock", message, Math.min(restMs, pollMs));

@@ -22,7 +22,7 @@ export type Work<Task = unknown, Subject = unknown> =
 /** One transaction, with its journal entry. */
 export interface Step<Action = unknown, Task = unknown, Subject = unknown> extends Rung {
   readonly actions: readonly Action[];
-  readonly pointOfNoReturn?: true;
+  readonly pointOfNoReturn?: true | undefined;
   /** For such a point whose work can still fail or be cancelled. With `partly`, what is done by then stays done. */
   readonly canStop?: "cleanly" | "partly";
   readonly work?: readonly Work<Task, Subject>[];

@@ -144,7 +144,7 @@ export class ServerRunner implements JobRunner {
     const { workspace } = this.context;
     const plan = await workspace.planOf(job.id);
     workspace.memoryOf(job.id).patience.stoodBy();
-    const message = await workspace.server.tend(plan, why).catch((error: unknown) => {
+    const message = await workspace.server.tend(plan, why, job.id).catch((error: unknown) => {
       if (error instanceof ServerWait) return error.message;
       throw error;
     });

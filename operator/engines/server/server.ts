@@ -81,7 +81,7 @@ export interface Server {
   /** Removes what changes that have ended kept from one job to the next. */
   sweep?(settings: ServerSettings): Promise<void>;
   /** Keeps what the plan has made from growing without bound, and says what waiting costs. */
-  tend(plan: Plan, why: "paused" | "held" | "working"): Promise<string | undefined>;
+  tend(plan: Plan, why: "paused" | "held" | "working", jobId: number): Promise<string | undefined>;
 
   /** Divides the subject's rows. Gives no part for an empty table. */
   split(plan: Plan, step: Step, subject: unknown, jobId: number, partsFor: (rows: number) => number): Promise<Division>;

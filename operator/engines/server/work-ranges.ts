@@ -5,7 +5,7 @@ import type { Job, Run } from "../../change/job.js";
 import { atRest } from "../../change/measure.js";
 import { otherBackfills, waitForSlot } from "../../change/scheduler.js";
 import type { Orders, Range } from "./journal.js";
-import type { Division } from "./server.js";
+import type { Bounds, Division } from "./server.js";
 import type { StepContext } from "./workspace.js";
 
 export const pollMs = 250;
@@ -39,6 +39,19 @@ export async function openRanges(
     if (takenFrom !== undefined) for (const kept of [draft.ranges, draft.plans]) kept.set(takenFrom, undefined);
     draft.saveJob({ ...job, run: { ...run, scan: { running: false, inline } } });
   });
+}
+
+/** The range, ended at the first of the parts, and new ones for the others, numbered from `first`. */
+export function afterCut(range: Range, [kept, ...given]: readonly Bounds[], first: number): Range[] {
+  return [
+    { ...range, ...kept!, rowsTotal: range.rowsDone + kept!.rowsTotal },
+    ...given.map((bounds, at) => ({ ...range, ...bounds, range: first + at, rowsDone: 0 })),
+  ];
+}
+
+/** What another job needs to go on with it. */
+export function boundsOf({ after, through, rowsDone, rowsTotal, done }: Range): Bounds {
+  return { after, through, rowsDone, rowsTotal, done };
 }
 
 export function throwFailureOf(ranges: readonly Range[]): void {

@@ -1,6 +1,7 @@
 // What earlier attempts at a change have left for the next one to know.
 import type { Range } from "../../server/journal.js";
 import type { Division } from "../../server/server.js";
+import { boundsOf } from "../../server/work-ranges.js";
 import type { Session } from "../connection/session.js";
 import type { Batches, Plan, Work } from "../plan.js";
 
@@ -15,15 +16,7 @@ export async function halfDone(session: Session, jobId: number): Promise<Map<str
   );
   const found = new Map<string, Division>();
   for (const { id, plan } of rows) {
-    const parts = rows
-      .filter((row) => row.id === id)
-      .map(({ range: { after, through, rowsDone, rowsTotal, done } }) => ({
-        after,
-        through,
-        rowsDone,
-        rowsTotal,
-        done,
-      }));
+    const parts = rows.filter((row) => row.id === id).map(({ range }) => boundsOf(range));
     found.set(plan.batched!, { parts, takenFrom: id });
   }
   return found;

@@ -2,6 +2,7 @@
 import type { RangeAddress } from "../../../change/range-loop.js";
 import type { Orders, Range, RowKey } from "../../server/journal.js";
 import type { Bounds } from "../../server/server.js";
+import { afterCut } from "../../server/work-ranges.js";
 import type { Session } from "../connection/session.js";
 import { addRanges, readRanges, saveRange } from "../journal/rows.js";
 import type { Keyed } from "../plan.js";
@@ -98,11 +99,10 @@ export function cutRange(session: Session, keyed: Keyed, address: RangeAddress, 
   return session.transaction(async () => {
     const range = (await lockRange(session, address))?.range;
     if (!range || range.done) return false;
-    const [kept, ...given] = await divide(session, keyed, range, () => parts);
-    if (given.length === 0) return false;
-    const first = (await readRanges(session, address.jobId)).length;
-    await saveRange(session, address.jobId, { ...range, ...kept!, rowsTotal: range.rowsDone + kept!.rowsTotal });
-    const added = given.map((bounds, at) => ({ ...range, ...bounds, range: first + at, rowsDone: 0 }));
+    const bounds = await divide(session, keyed, range, () => parts);
+    if (bounds.length < 2) return false;
+    const [kept, ...added] = afterCut(range, bounds, (await readRanges(session, address.jobId)).length);
+    await saveRange(session, address.jobId, kept!);
     await addRanges(session, address.jobId, added);
     return true;
   });

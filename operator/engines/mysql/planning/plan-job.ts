@@ -1,0 +1,104 @@
+// Plans the statement whose turn has come. Before the first, it finds every consent that the change will need.
+import type { ChangeRecord } from "../../../change/job.js";
+import { type Attempt, type Planned, ServerWait } from "../../server/server.js";
+import { refusal, ServerError } from "../connection/failures.js";
+import type { Pool } from "../connection/pool.js";
+import { lacksPrivilege } from "../connection/requirements.js";
+import type { Session } from "../connection/session.js";
+import type { Fill, Plan, Run, Step } from "../plan.js";
+import { firstSession, sessionAfter } from "../steps/file-session.js";
+import { checkFills, liveFills } from "../steps/fills.js";
+import { helperPattern, triggerNames } from "../tables/triggers.js";
+import { shown } from "../text/quote.js";
+import { readStatements } from "../text/statements.js";
+import { unitsOf } from "../text/units.js";
+import { assess } from "./assess.js";
+import { wouldBreak } from "./fill.js";
+import { Rehearsal } from "./rehearsal.js";
+import { study, variablesIn } from "./study.js";
+import type { Setback, Way } from "./way.js";
+
+export function rehearsing<Result>(pool: Pool, task: (rehearsal: Rehearsal) => Promise<Result>): Promise<Result> {
+  const rehearse = (session: Session): Promise<Result> => {
+    const rehearsal = new Rehearsal(session);
+    return task(rehearsal).finally(() => rehearsal.scratch.remove());
+  };
+  return pool.use(rehearse, { resets: true });
+}
+
+export function planJob(
+  pool: Pool,
+  record: ChangeRecord,
+  position: number,
+  attempt: Attempt,
+  setbacks: ReadonlySet<Setback>,
+): Promise<Planned> {
+  const { jobId, settings } = attempt;
+  const request = { ...attempt.request, sql: record.sql };
+  const requireConsent = (way: Way | undefined): void => {
+    if (way?.refusal && !request.allow?.includes(way.refusal.needs!)) throw way.refusal;
+  };
+  return rehearsing(pool, async (rehearsal) => {
+    const { session } = rehearsal;
+    const statements = readStatements(record.sql, session.dialect);
+    const end = unitsOf(statements).get(position) ?? position + 1;
+    const file = (await sessionAfter(session, record.jobIds.slice(0, position))) ?? firstSession(session, record);
+    const common = { request, settings, jobId, file, setbacks };
+    await checkFills(session, record.name);
+    if (end < statements.length && record.jobIds[position - 1] !== jobId - 1) {
+      await rehearsing(pool, async (ahead) => {
+        const start = { ...common, setbacks: new Set<Setback>(), rehearsal: ahead, purpose: "consents" } as const;
+        for await (const { way } of study(start, statements, position)) requireConsent(way);
+      });
+    }
+
+    const unit = statements.slice(position, end);
+    const broken = (await liveFills(session)).filter((fill) => unit.some((statement) => wouldBreak(statement, fill)));
+    const way = await assess(
+      { ...common, broken, rehearsal, earlier: statements.slice(0, position), purpose: "run" },
+      unit,
+    ).catch((error: unknown) => {
+      throw error instanceof ServerError && !lacksPrivilege(error) ? refusal(error).at(unit[0]!.place) : error;
+    });
+    requireConsent(way);
+    await awaitOtherCopies(session, way, jobId);
+    const { shadow, batches } = way;
+    const steps = [...releasing(broken), ...way.steps];
+    const variables = variablesIn(statements);
+    const plan: Plan = {
+      steps,
+      shadow,
+      batches,
+      home: session.address.database,
+      session: file,
+      variables,
+      maxLockWaitMs: settings.maxLockWaitMs,
+    };
+    return { plan, companions: unit.length - 1, notes: [] };
+  });
+}
+
+function releasing(fills: readonly Fill[]): Step[] {
+  const summary = "a fill is no longer kept true, as this may take away what it reads";
+  return fills.length > 0 ? [{ state: "DeleteOnly", summary, actions: [{ kind: "releaseFills", fills }] }] : [];
+}
+
+/** Another job's copy may watch this table for cascades, with triggers that name its columns. */
+async function awaitOtherCopies(session: Session, { steps, shadow }: Way, jobId: number): Promise<void> {
+  const runs = steps.flatMap(({ actions, work = [] }): Run[] => [
+    ...actions.filter((action) => action.kind === "run"),
+    ...work.flatMap((one) => (one.kind === "task" && one.task.kind === "alter" ? one.task.run : [])),
+  ]);
+  const altered = runs.flatMap(({ once }) =>
+    typeof once === "string" ? [] : once.objects.filter(({ type }) => type === "TABLE"),
+  );
+  const neighbours = shadow
+    ? [shadow.table, ...shadow.children.map(({ child }) => child), ...shadow.watchers.map(({ table }) => table)]
+    : [];
+  for (const table of [...altered, ...neighbours]) {
+    const copies = (await triggerNames(session, table)).filter((name) => /_(log|watch)_\w+$/.test(name));
+    const other = copies.map((name) => Number(helperPattern.exec(name)?.[1])).find((id) => id > 0 && id !== jobId);
+    if (other)
+      throw new ServerWait("Running", `Waiting for job ${other}, whose copy depends on ${shown(table)}.`, 1000);
+  }
+}

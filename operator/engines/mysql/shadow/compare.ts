@@ -1,0 +1,68 @@
+// Compares the copy with the table, value by value and with no lock. No hash stands between them that could be fooled.
+import { errorAt } from "../../server/place.js";
+import type { CopiedColumn } from "../plan.js";
+import { type Chunk, eachChunk, rowsOf, within } from "../rows/key-ranges.js";
+import { qualified, quoteName, shown } from "../text/quote.js";
+import { type Copier, shownKey } from "./copier.js";
+import { bytes, distinctKeys, isCopyOf, keyIn, loggedKey, sameKey } from "./names.js";
+
+export async function compare(copier: Copier): Promise<void> {
+  const { session, shadow } = copier;
+  const key = await eachChunk(session, shadow, async (chunk) => {
+    await copier.drain();
+    const found = await differing(copier, rowsOf(shadow), within(shadow, chunk), 0);
+    return found !== undefined && shadow.columns.some(({ isConverted }) => isConverted)
+      ? differingOnceConverted(copier, chunk)
+      : found;
+  });
+  const surplus = key === undefined ? await surplusOf(copier) : 0;
+  if (key === undefined && surplus === 0) return;
+  const how = key === undefined ? `has ${surplus} rows too many` : `differs at the key (${key})`;
+  const cause = "Someone has written to it, or to the table in a way that fires no trigger";
+  throw errorAt(
+    shadow.place,
+    "XX001",
+    `The copy of ${shown(shadow.table)} ${how}. ${cause}. The table is as it was: retry the change`,
+  );
+}
+
+/** `types` is 0 where `rows` has the old types, and 1 where it has the new. */
+function differing(copier: Copier, rows: string, where: string, types: 0 | 1): Promise<string | undefined> {
+  const { shadow } = copier;
+  const same = ({ from, to, isPlain }: CopiedColumn, at: number): string => {
+    const pair = [types === 0 ? `s.${quoteName(from)}` : `s.\`~${at}\``, `n.${quoteName(to)}`];
+    return (isPlain[types] ? pair : pair.map(bytes)).join(" <=> ");
+  };
+  return copier.session.value<string>(
+    `SELECT ${shownKey(shadow)} FROM ${rows} LEFT JOIN ${copier.copy} n ON ${isCopyOf(shadow, keyIn(shadow, "s"))}
+     WHERE ${where} AND IF(n.${quoteName(shadow.newKey[0]!.name)} IS NOT NULL AND ${shadow.columns.map(same).join(" AND ")}, false, NOT ${copier.isLogged}) LIMIT 1`,
+  );
+}
+
+/** No CAST converts as a column does, so the rows go through a table with the new types. One that changes meanwhile is logged. */
+async function differingOnceConverted(copier: Copier, chunk: Chunk): Promise<string | undefined> {
+  const { session, shadow } = copier;
+  const converted = qualified({ database: shadow.table.database, name: `${shadow.prefix}converted` });
+  const key = keyIn(shadow, "s").join(", ");
+  await session.run(
+    `CREATE TEMPORARY TABLE IF NOT EXISTS ${converted} (PRIMARY KEY (${shadow.key.map(({ name }) => quoteName(name)).join(", ")})) ENGINE=InnoDB
+     SELECT ${key}, ${shadow.columns.map(({ to }, at) => `n.${quoteName(to)} AS \`~${at}\``).join(", ")} FROM ${rowsOf(shadow)}, ${copier.copy} n LIMIT 0`,
+  );
+  await session.run(`DELETE FROM ${converted}`);
+  await session.run(
+    `INSERT INTO ${converted} SELECT ${key}, ${shadow.columns.map(({ from }) => `s.${quoteName(from)}`).join(", ")}
+     FROM ${rowsOf(shadow)} WHERE ${within(shadow, chunk)} AND NOT ${copier.isLogged}`,
+  );
+  return differing(copier, `${converted} s`, "true", 1);
+}
+
+/** Every row of the table has its copy by now. One statement, so that all four counts see one moment. */
+async function surplusOf({ session, shadow, copy, log }: Copier): Promise<number> {
+  const [keys, logged] = [distinctKeys(shadow, log), loggedKey(shadow, "l")];
+  const surplus = await session.value<number>(
+    `SELECT (SELECT count(*) FROM ${copy}) - (SELECT count(*) FROM ${keys} STRAIGHT_JOIN ${copy} n ON ${isCopyOf(shadow, logged)})
+       - (SELECT count(*) FROM ${qualified(shadow.table)})
+       + (SELECT count(*) FROM ${keys} STRAIGHT_JOIN ${rowsOf(shadow)} ON ${sameKey(shadow, keyIn(shadow, "s"), logged)})`,
+  );
+  return Number(surplus);
+}
