@@ -44,6 +44,7 @@ bench: bundle up ## Measure speed; SECTIONS and SCALE choose less
 	@test-e2e/bench/run.sh
 
 chaos: bundle up ## Inject every fault into the local cluster
+	@hack/mariadb.sh > /dev/null
 	$(JEST) --selectProjects chaos --runInBand $(JEST_FLAGS)
 
 compat: bundle up ## Test with Prometheus, buildah, Helm 3, etcd 3.6 and Hibernate, and fill the chart's etcd
