@@ -37,7 +37,7 @@ operator:
 cluster:
   enabled: false
   name: shop
-  # Any field of a SchemaCluster's spec. With postgres or etcd.endpoints, the etcd below is left out.
+  # Any field of a SchemaCluster's spec. With postgres, mysql or etcd.endpoints, the etcd below is left out.
   spec: {}
 
 # The store of that SchemaCluster. Its volumes outlive the release.

@@ -56,6 +56,7 @@ export interface SqlFlags {
 
 export interface UrlFlags {
   readonly url?: string | undefined;
+  readonly replica?: readonly string[] | undefined;
   readonly sslCa?: string | undefined;
 }
 
@@ -68,6 +69,7 @@ export interface ServerFlags extends AdoptionFlags {
   readonly allow?: readonly Consent[] | undefined;
   readonly directBelow?: number | undefined;
   readonly maxLockWait?: number | undefined;
+  readonly maxReplicaLag?: number | undefined;
   readonly workers?: number | undefined;
   readonly maxRowsPerSecond?: number | undefined;
 }
@@ -88,6 +90,10 @@ export function integer(least: number, most: number): (text: string) => number {
     if (value >= least && value <= most) return value;
     throw new InvalidArgumentError(`Give a whole number from ${least} to ${most}.`);
   };
+}
+
+export function collect(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
 }
 
 export const port = integer(0, 65_535);
@@ -129,7 +135,6 @@ export function addKubeFlags(command: Command): Command {
 }
 
 export function addFileFlags(command: Command): Command {
-  const collect = (path: string, earlier: string[] = []): string[] => [...earlier, path];
   command
     .option(
       "-f, --filename <path>",
@@ -142,14 +147,14 @@ export function addFileFlags(command: Command): Command {
 }
 
 export function addToolFlags(command: Command): Command {
-  const collect = (text: string, earlier: [string, string][] = []): [string, string][] => {
+  const collectPair = (text: string, earlier: [string, string][] = []): [string, string][] => {
     const at = text.indexOf("=");
     if (at < 1) throw new InvalidArgumentError("Give it as NAME=VALUE.");
     return [...earlier, [text.slice(0, at), text.slice(at + 1)]];
   };
   return command
     .addOption(new Option("--tool <name>", "whose migrations they are; by default, the files tell").choices(toolNames))
-    .option("--placeholder <name=value>", "a value for Flyway's or goose's ${name}; may be repeated", collect)
+    .option("--placeholder <name=value>", "a value for Flyway's or goose's ${name}; may be repeated", collectPair)
     .addOption(new Option("--no-placeholders", "leave every ${name} as it is").conflicts("placeholder"));
 }
 
@@ -170,7 +175,7 @@ export function addSqlFlags(command: Command, host: Option): Command {
 export function addUrlFlag(command: Command): Command {
   return command.option(
     "--url <url>",
-    "a server's database, as postgres://user@host:port/name (default: $SCHEMASTEP_URL)",
+    "a server's database, as postgres://user@host:port/name or mysql://user@host:port/name (default: $SCHEMASTEP_URL)",
   );
 }
 
@@ -199,5 +204,11 @@ export function addServerFlags(command: Command): Command {
     .option("--adopt-through <change>", "record as done the changes up to and with this one, or none")
     .option("--direct-below <size>", "run statements on smaller tables as written (default: 8Mi)", parseSize)
     .option("--max-lock-wait <duration>", "the longest that clients wait behind a lock (default: 1s)", parseLockWait)
-    .addHelpText("after", "\nWith a URL, the password is read from $PGPASSWORD, and an authority from $PGSSLROOTCERT.");
+    .option("--max-replica-lag <duration>", "rest while a replica is further behind than this", parseTimeout)
+    .option("--replica <url>", "a MySQL or MariaDB replica whose lag counts; may be repeated", collect)
+    .addHelpText(
+      "after",
+      "\nWith a URL, the password is read from $PGPASSWORD or $MYSQL_PWD," +
+        " and an authority from $PGSSLROOTCERT or $SCHEMASTEP_SSL_CA.",
+    );
 }

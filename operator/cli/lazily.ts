@@ -27,7 +27,7 @@ const placeFlags = [
   "host",
   "port",
 ];
-const serverFlags = ["adopt", "adoptThrough", "allow", "directBelow", "maxLockWait"];
+const serverFlags = ["adopt", "adoptThrough", "allow", "directBelow", "maxLockWait", "maxReplicaLag", "replica"];
 
 /** For a command that also works on a server's own journal. Any flag that names another place outranks $SCHEMASTEP_URL. */
 export function withOrWithoutUrl(onServer: Load, otherwise: Load): (this: Command) => Promise<void> {

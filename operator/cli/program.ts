@@ -26,7 +26,7 @@ export function buildProgram(): Command {
 function addLocalCommands(program: Command): void {
   flags
     .addServerFlags(flags.addFileFlags(program.command("apply")))
-    .description("Apply changes to a PostgreSQL database, online, from this process")
+    .description("Apply changes to a PostgreSQL, MySQL or MariaDB database, online, from this process")
     .option("--workers <count>", "connections that copy a table at a time (default: 2)", flags.integer(1, 256))
     .option("--max-rows-per-second <count>", "one budget for all of them", flags.integer(0, Number.MAX_SAFE_INTEGER))
     .action(lazily(() => import("./commands/apply.js")));

@@ -1,10 +1,9 @@
 // The commands that run in pods.
 import type { Command } from "commander";
-import { addEtcdFlags, addKubeconfigFlags, integer, port } from "./flags.js";
+import { addEtcdFlags, addKubeconfigFlags, collect, integer, port } from "./flags.js";
 import { lazily } from "./lazily.js";
 
 const anyNumber = integer(0, Number.MAX_SAFE_INTEGER);
-const collect = (pattern: string, earlier: string[] = []): string[] => [...earlier, pattern];
 
 export function addRoleCommands(program: Command): void {
   addEtcdFlags(program.command("feed"), "the store to follow")

@@ -73,7 +73,8 @@ const definitions: readonly Definition[] = [
   },
   {
     kind: schemaClusters,
-    description: "One database: an existing PostgreSQL, or a store in etcd with the node pods that serve it.",
+    description:
+      "One database: an existing PostgreSQL, MySQL or MariaDB, or a store in etcd with the node pods that serve it.",
     shortName: "scl",
     spec: schemaClusterSpec,
     status: schemaClusterStatus.prefault({ observedGeneration: -1 }),

@@ -311,8 +311,8 @@ describe("the API server refuses", () => {
   const postgres = { url: "postgres://app@db:5432/app?sslmode=require" };
   const etcd = { endpoints: ["http://etcd:2379"] };
   test.each([
-    [{}, "exactly one of etcd and postgres"],
-    [{ postgres, etcd }, "exactly one of etcd and postgres"],
+    [{}, "exactly one of etcd, postgres and mysql"],
+    [{ postgres, etcd }, "exactly one of etcd, postgres and mysql"],
     [{ postgres: {} }, "exactly one of url and urlSecret"],
     [{ postgres: { url: "postgres://app:secret@db/app" } }, "no password"],
     [{ postgres: { url: "postgres://app@db/app?sslrootcert=/etc/passwd" } }, "no parameter but sslmode"],

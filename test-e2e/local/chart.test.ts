@@ -14,8 +14,8 @@ describe("the chart", () => {
     }
   });
 
-  test("creates a SchemaCluster for a PostgreSQL with no etcd", async () => {
-    const spec = { postgres: { url: "postgres://migrator@db.team.svc/app", passwordSecret: "migrator" } };
+  test.each(["postgres", "mysql"])("creates a SchemaCluster for %s with no etcd", async (engine) => {
+    const spec = { [engine]: { url: `${engine}://migrator@db.team.svc/app`, passwordSecret: "migrator" } };
     const { all, one } = await render({ cluster: { ...cluster, spec } });
     expect(one("SchemaCluster").spec).toEqual(spec);
     expect([...all("StatefulSet"), ...all("NetworkPolicy")]).toEqual([]);

@@ -81,7 +81,7 @@ spec:
                         - name
                         - key
                     passwordSecret:
-                      description: A Secret with the role's password under the key password.
+                      description: A Secret with the user's password under the key password.
                       type: string
                       maxLength: 253
                       pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
@@ -95,6 +95,57 @@ spec:
                       message: give exactly one of url and urlSecret
                     - rule: "!has(self.url) || self.url.matches('^postgres(ql)?://[^:@/?# ]+@[^@/?#%, ]+(/[^@?# ]*)?([?]sslmode=[a-z-]+)?$')"
                       message: url must be postgres://user@host:port/database, with no password and no parameter but sslmode
+                mysql:
+                  description: An existing MySQL or MariaDB database, whose schema is changed in place.
+                  type: object
+                  properties:
+                    url:
+                      description: mysql://user@host:port/database, without the password. ssl-mode means what it does in MySQL's client.
+                      type: string
+                      maxLength: 1000
+                    urlSecret:
+                      description: "In the place of url: a Secret with one, which may hold the password."
+                      type: object
+                      properties:
+                        name:
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          description: The Secret.
+                        key:
+                          type: string
+                          minLength: 1
+                          maxLength: 253
+                          description: The key that holds the URL.
+                      required:
+                        - name
+                        - key
+                    passwordSecret:
+                      description: A Secret with the user's password under the key password.
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                    caSecret:
+                      description: A Secret with ca.crt, which the server's certificate must lead to.
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                    replicas:
+                      description: URLs of the replicas that reorg.maxReplicaLag is about. They take the same password and authority.
+                      maxItems: 16
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 1000
+                  x-kubernetes-validations:
+                    - rule: has(self.url) != has(self.urlSecret)
+                      message: give exactly one of url and urlSecret
+                    - rule: "!has(self.url) || self.url.matches('^(mysql|mariadb)://[^:@/?# ]+@[^@/?#%, ]+/[^@?#
+                        ]+([?]ssl-?mode=[A-Za-z_-]+)?$')"
+                      message: url must be mysql://user@host:port/database, with no password and no parameter but ssl-mode
+                    - rule: "!has(self.replicas) || self.replicas.all(url, url.matches('^(mysql|mariadb)://[^:@/?# ]+@[^@/?#%, ]+(/[^@?#
+                        ]*)?([?]ssl-?mode=[A-Za-z_-]+)?$'))"
+                      message: each of replicas must be mysql://user@host:port, with no password and no parameter but ssl-mode
                 directBelow:
                   description: "On a server: statements on smaller tables run as written. 8Mi by default; 0 always takes the online way."
                   x-kubernetes-int-or-string: true
@@ -322,9 +373,9 @@ spec:
                           - name
                       description: As in a pod.
               x-kubernetes-validations:
-                - rule: has(self.etcd) != has(self.postgres)
-                  message: give exactly one of etcd and postgres
-                - rule: has(self.etcd) == has(oldSelf.etcd)
+                - rule: "[has(self.etcd), has(self.postgres), has(self.mysql)].exists_one(given, given)"
+                  message: give exactly one of etcd, postgres and mysql
+                - rule: has(self.etcd) == has(oldSelf.etcd) && has(self.mysql) == has(oldSelf.mysql)
                   message: the engine cannot be changed; create another SchemaCluster
                 - rule: "!has(self.postgres) || (self.nodes.replicas == 3 && !self.nodes.requireTls && !has(self.nodes.tlsSecret) &&
                     !has(self.nodes.resources))"
@@ -339,6 +390,19 @@ spec:
                   message: historyLimit has no meaning with postgres; remove it
                 - rule: "!has(self.postgres) || (self.reorg.mode == 'Fast')"
                   message: reorg.mode has no meaning with postgres; remove it
+                - rule: "!has(self.mysql) || (self.nodes.replicas == 3 && !self.nodes.requireTls && !has(self.nodes.tlsSecret) &&
+                    !has(self.nodes.resources))"
+                  message: nodes has no meaning with mysql; remove it
+                - rule: "!has(self.mysql) || (!has(self.passwordSecret))"
+                  message: passwordSecret has no meaning with mysql; use mysql.passwordSecret
+                - rule: "!has(self.mysql) || (self.lease == '10s')"
+                  message: lease has no meaning with mysql; remove it
+                - rule: "!has(self.mysql) || (self.gcLifetime == '10m')"
+                  message: gcLifetime has no meaning with mysql; remove it
+                - rule: "!has(self.mysql) || (self.historyLimit == 100)"
+                  message: historyLimit has no meaning with mysql; remove it
+                - rule: "!has(self.mysql) || (self.reorg.mode == 'Fast')"
+                  message: reorg.mode has no meaning with mysql; remove it
                 - rule: "!has(self.etcd) || !has(self.adopt)"
                   message: adopt has no meaning with etcd; remove it
                 - rule: "!has(self.etcd) || !has(self.directBelow)"
@@ -430,7 +494,8 @@ spec:
                   format: int64
           required:
             - spec
-          description: "One database: an existing PostgreSQL, or a store in etcd with the node pods that serve it."
+          description: "One database: an existing PostgreSQL, MySQL or MariaDB, or a store in etcd with the node pods that serve
+            it."
           x-kubernetes-validations:
             - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]{0,44}[a-z0-9])?$')
               message: the name must start with a letter and have at most 46 letters, digits and hyphens, as pods are named after it

@@ -37,7 +37,7 @@ app.kubernetes.io/component: etcd
 
 {{/* Not empty where the chart runs the SchemaCluster's etcd. */}}
 {{- define "schemastep.runsEtcd" -}}
-{{- if and .Values.cluster.enabled (not .Values.cluster.spec.postgres) (not (dig "etcd" "endpoints" nil .Values.cluster.spec)) }}true{{ end -}}
+{{- if and .Values.cluster.enabled (not (or .Values.cluster.spec.postgres .Values.cluster.spec.mysql)) (not (dig "etcd" "endpoints" nil .Values.cluster.spec)) }}true{{ end -}}
 {{- end -}}
 
 {{- define "schemastep.watchArgs" -}}

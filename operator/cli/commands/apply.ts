@@ -16,8 +16,8 @@ type Flags = FileFlags & UrlFlags & ServerFlags;
 
 export async function run(flags: Flags): Promise<void> {
   if (!flags.filename) throw new Error("Name what to apply with -f FILE, -f FOLDER or -f -.");
-  await withServer(flags, async (database) => {
-    const { changes: read, adopted } = await readFor(database, flags);
+  await withServer(flags, async (database, engine) => {
+    const { changes: read, adopted } = await readFor(database, engine, flags);
     const changes = read.map((change) => ({ change, request: requestOf(change, flags) }));
     const owner = await LocalOwner.claim(database, settingsOf(flags));
     const stop = stopSignal();

@@ -24,7 +24,7 @@ export async function run(flags: Flags): Promise<void> {
 async function planThroughKubernetes(flags: Flags): Promise<PlanReport> {
   const { findTarget } = await import("../plan/dry-run.js");
   const target = await findTarget(await readManifests(flags), flags);
-  if (target.cluster.spec.postgres) return (await import("../plan/server-in-cluster.js")).planOnServer(target, flags);
+  if (!target.cluster.spec.etcd) return (await import("../plan/server-in-cluster.js")).planOnServer(target, flags);
   const { planInCluster } = await import("../plan/in-cluster.js");
   return planInCluster(target, onlyChanges(await readScript(flags, warn)));
 }

@@ -1,10 +1,11 @@
 import { basename, dirname, resolve } from "node:path";
 import { gzipSync } from "node:zlib";
+import type { ServerEngine } from "../../engines/kinds.js";
 import { ChangeNames, nameOfRun } from "./change-names.js";
 import { joined, lineAt } from "./dialects/dialect.js";
 import { partName } from "./names.js";
 import { describePlace, type Place } from "./read-text.js";
-import { type ServerEngine, serverParts } from "./server-parts.js";
+import { serverParts } from "./server-parts.js";
 import { toolByMarks } from "./tools/plain.js";
 import type { Migration } from "./tools/tool.js";
 

@@ -1,5 +1,6 @@
 // A migration is one change on a server, unless one resource cannot hold it.
 import { maxChangeBytes, maxStatementsPerChange } from "../../change/limits.js";
+import type { ServerEngine } from "../../engines/kinds.js";
 import { countLineBreaks } from "../../mysql-text/syntax-error.js";
 import { formatBytes } from "../terminal/text.js";
 import { joined, type Span, terminated } from "./dialects/dialect.js";
@@ -7,8 +8,6 @@ import { splitMysql, startsRoutine, withRoutinesDelimited } from "./dialects/mys
 import { splitPostgres, withoutPsql } from "./dialects/postgres.js";
 import { InputError } from "./read-text.js";
 import type { Piece } from "./tools/tool.js";
-
-export type ServerEngine = "postgres" | "mysql";
 
 export interface ServerPart {
   readonly sql: string;

@@ -1,5 +1,6 @@
 // The changes that files hold for a server engine, whose own parser reads their SQL later.
 import { maxChangeBytes } from "../../change/limits.js";
+import type { ServerEngine } from "../../engines/kinds.js";
 import { digest } from "../../kube/short-name.js";
 import type { FileFlags } from "../flags.js";
 import { readFiles } from "./read-files.js";
@@ -10,11 +11,12 @@ export type ServerChange = Pick<FileChange, "name" | "namespace" | "spec" | "pla
 
 /** In the order in which they run. `past` names the changes that the database has had, oldest first. */
 export function readServerScript(
+  engine: ServerEngine,
   flags: FileFlags,
   warn: (message: string) => void,
   past: readonly string[] = [],
 ): Promise<ServerChange[]> {
-  const reading = { engine: "postgres", database: flags.database, past, warn } as const;
+  const reading = { engine, database: flags.database, past, warn };
   const changes = new ServerChanges(reading);
   return readFiles<ServerChange>(flags, {
     ...reading,

@@ -4,6 +4,7 @@ import { maxChangeBytes } from "../../change/limits.js";
 import { statementsOf } from "../../engines/postgres/text/statements.js";
 import { maxPlannedChanges, planAnnotation, type PlanQuestion } from "../../kube/resources/plan-question.js";
 import { maxPreviews } from "../../kube/resources/schema-change.js";
+import { serverOf } from "../../kube/resources/schema-cluster.js";
 import type { FileFlags } from "../flags.js";
 import { readServerScript, type ServerChange } from "../input/server-script.js";
 import { warn } from "../terminal/output.js";
@@ -11,13 +12,14 @@ import { type Answer, dryRun, type History, type PlanTarget, warnOfUnknownPrereq
 import { bareVerdict, type ChangePlan, type PlanReport, reportOf, serverPlanOf } from "./report.js";
 
 export async function planOnServer(target: PlanTarget, flags: FileFlags): Promise<PlanReport> {
+  const { engine } = serverOf(target.cluster)!;
   // The files become the changes that `import` would add to these resources.
   const past = target.applied
     .filter(({ spec }) => !spec.dryRun)
     .map(({ metadata }) => metadata)
     .sort((left, right) => (left.creationTimestamp ?? "").localeCompare(right.creationTimestamp ?? ""))
     .map(({ name }) => name);
-  const changes = await readServerScript(flags, warn, past);
+  const changes = await readServerScript(engine, flags, warn, past);
   const history = await historyOf(target, changes);
   const ran = [...history.values()].filter(({ succeeded }) => succeeded.length > 0).map(({ name }) => name);
   warnOfUnknownPrerequisites(changes, new Set([...past, ...ran]));

@@ -10,8 +10,8 @@ export async function run(
 ): Promise<void> {
   if (!flags.filename) throw new Error("Name what to plan with -f FILE, -f FOLDER or -f -.");
   const signal = withTimeout(stopSignal(), flags.timeout, () => "Timed out. Allow more with --timeout.");
-  await withServer(flags, async (database) => {
-    const { changes, adopted } = await unlessAborted(readFor(database, flags), signal);
+  await withServer(flags, async (database, engine) => {
+    const { changes, adopted } = await unlessAborted(readFor(database, engine, flags), signal);
     const toRun = changes.filter(({ name }) => !adopted.has(name));
     const requests = toRun.map((change) => ({ ...requestOf(change, flags), attempt: "plan" }));
     const previews = await unlessAborted(database.preview(requests, settingsOf(flags)), signal);

@@ -12,9 +12,10 @@ export function requestOf({ name, spec, place }: ServerChange, flags: ServerFlag
   if (reorg.mode !== undefined) throw new InputError(place, "reorg.mode has no meaning on a server. Remove it.");
   const workers = flags.workers ?? reorg.workers ?? defaultWorkers;
   const maxRowsPerSecond = flags.maxRowsPerSecond ?? reorg.maxRowsPerSecond;
+  const settings = reorgSettingsOf({ ...reorg, mode: "Fast", workers, maxRowsPerSecond });
   return {
     ...{ name, sql, database, timeZone, after, paused, cancel, holdBeforePublic },
     allow: [...allow, ...(flags.allow ?? [])],
-    reorg: reorgSettingsOf({ ...reorg, mode: "Fast", workers, maxRowsPerSecond }),
+    reorg: flags.maxReplicaLag === undefined ? settings : { ...settings, maxReplicaLagMs: flags.maxReplicaLag },
   };
 }

@@ -1,5 +1,6 @@
 // What a set of files means for one database, given what it has had from us and from other tools.
 import type { ServerDatabase } from "../../engines/index.js";
+import type { ServerEngine } from "../../engines/kinds.js";
 import { findHistories, type FoundHistory } from "../../engines/server/adoption/find-histories.js";
 import { judge } from "../../engines/server/adoption/judge.js";
 import type { AdoptionFlags, FileFlags } from "../flags.js";
@@ -14,7 +15,11 @@ export interface TakeOver {
 }
 
 /** Changes nothing. Throws if any change may neither run nor be adopted. */
-export async function readFor({ catalog }: ServerDatabase, flags: FileFlags & AdoptionFlags): Promise<TakeOver> {
+export async function readFor(
+  { catalog }: ServerDatabase,
+  engine: ServerEngine,
+  flags: FileFlags & AdoptionFlags,
+): Promise<TakeOver> {
   const found = new Map<string | undefined, Promise<FoundHistory[]>>();
   const historiesIn = (database: string | undefined): Promise<FoundHistory[]> =>
     found.get(database) ?? found.set(database, findHistories(catalog, database)).get(database)!;
@@ -24,7 +29,7 @@ export async function readFor({ catalog }: ServerDatabase, flags: FileFlags & Ad
     ({ table, history }) => (table.isNear && history?.files) || [],
   );
   const past = [...others.map((file) => changeNameOf(file)), ...(through ?? []), ...known];
-  const changes = await readServerScript(flags, warn, past);
+  const changes = await readServerScript(engine, flags, warn, past);
 
   const vouched = through === undefined ? 0 : countThrough(changes, through);
   const situation = {

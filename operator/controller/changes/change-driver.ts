@@ -1,7 +1,7 @@
 import { hasEnded, type Owner, retryMsOf, type StepResult } from "../../change/change.js";
 import { keyOf } from "../../kube/objects.js";
 import type { SchemaChange } from "../../kube/resources/schema-change.js";
-import type { SchemaCluster } from "../../kube/resources/schema-cluster.js";
+import { engineTitleOf, type SchemaCluster } from "../../kube/resources/schema-cluster.js";
 import { fleetOf } from "../sessions/fleet.js";
 import type { ArrivalLine } from "./arrival-line.js";
 import { BackfillCrew } from "./backfill-crew.js";
@@ -79,7 +79,7 @@ export class ChangeDriver {
     const field = meaninglessField(change, cluster);
     if (field && !deletionTimestamp && !change.spec.cancel && !isSettled(change)) {
       this.coordination.line.leave(this.#key);
-      const engine = cluster.spec.postgres ? "PostgreSQL" : "the built-in engine";
+      const engine = engineTitleOf(cluster);
       return this.#standStill(change, stalled("NotSupported", `spec.${field} has no meaning on ${engine}. Remove it.`));
     }
     const session = this.coordination.sessionOf(cluster);

@@ -1,6 +1,7 @@
 import { keyOf, type KubeObject, nameOf } from "../../kube/objects.js";
 import {
   type BuiltinCluster,
+  engineTitleOf,
   isBuiltin,
   type SchemaCluster,
   schemaClusters,
@@ -98,8 +99,10 @@ export class ClusterController {
   }
 }
 
-function serving({ metadata, spec }: SchemaCluster): Verdict {
-  if (spec.postgres) return ready("Connected", "The operator owns the schema changes of this PostgreSQL database.");
+function serving(cluster: SchemaCluster): Verdict {
+  const { metadata, spec } = cluster;
+  if (!isBuiltin(cluster))
+    return ready("Connected", `The operator owns the schema changes of this ${engineTitleOf(cluster)} database.`);
   return ready(
     "Serving",
     `${plural(spec.nodes.replicas, "node")} behind ${metadata.name}.${metadata.namespace}.svc:3306.`,

@@ -1,6 +1,14 @@
+import { serverKinds } from "../../engines/kinds.js";
 import { group, labels } from "../../kube/objects.js";
 import type { Resources } from "../../kube/resources/pod-settings.js";
-import { type BuiltinCluster, isBuiltin, prefixOf, type SchemaCluster } from "../../kube/resources/schema-cluster.js";
+import {
+  type BuiltinCluster,
+  type ClusterServer,
+  isBuiltin,
+  prefixOf,
+  type SchemaCluster,
+  serverOf,
+} from "../../kube/resources/schema-cluster.js";
 import { manager, servesAnnotation } from "./caches.js";
 import type { Image } from "./context.js";
 
@@ -41,10 +49,10 @@ export function ownLabels(component: PodRole["component"], more: Strings): Strin
 /** A pod that can reach the cluster's database, passes Pod Security `restricted`, and has no API token unless it asks. */
 export function podTemplate(cluster: SchemaCluster, image: Image, role: PodRole): object {
   const { labels: userLabels, annotations, resources, ...placement } = cluster.spec.pods ?? {};
-  const { etcd, postgres } = cluster.spec;
+  const server = serverOf(cluster);
   const mounted = Object.entries({
-    "etcd-tls": etcd?.tlsSecret,
-    "server-ca": postgres?.caSecret,
+    "etcd-tls": cluster.spec.etcd?.tlsSecret,
+    "server-ca": server?.caSecret,
     ...role.secrets,
   }).filter(([, name]) => name);
   const container = {
@@ -52,7 +60,7 @@ export function podTemplate(cluster: SchemaCluster, image: Image, role: PodRole)
     image: image.name,
     imagePullPolicy: image.pullPolicy,
     args: [role.component, ...role.args.map(literal)],
-    env: [...(isBuiltin(cluster) ? etcdEnv(cluster) : serverEnv(cluster)), ...(role.env ?? [])],
+    env: [...(isBuiltin(cluster) ? etcdEnv(cluster) : serverEnv(server!)), ...(role.env ?? [])],
     resources: role.resources ?? resources ?? defaultResources,
     volumeMounts: mounted.map(([name]) => ({ name, mountPath: secretPath(name), readOnly: true })),
     terminationMessagePolicy: "FallbackToLogsOnError",
@@ -77,14 +85,15 @@ export function podTemplate(cluster: SchemaCluster, image: Image, role: PodRole)
   };
 }
 
-function serverEnv({ spec }: SchemaCluster): object[] {
-  const { url = "", urlSecret, passwordSecret, caSecret } = spec.postgres!;
+function serverEnv({ engine, url = "", urlSecret, passwordSecret, caSecret, replicas }: ClusterServer): object[] {
+  const { passwordVariable, authorityVariable } = serverKinds[engine];
   return [
     urlSecret
       ? secretEnv("SCHEMASTEP_URL", urlSecret.name, urlSecret.key)
       : { name: "SCHEMASTEP_URL", value: literal(url) },
-    ...(passwordSecret ? [secretEnv("PGPASSWORD", passwordSecret, "password")] : []),
-    ...(caSecret ? [{ name: "PGSSLROOTCERT", value: `${secretPath("server-ca")}/ca.crt` }] : []),
+    ...(passwordSecret ? [secretEnv(passwordVariable, passwordSecret, "password")] : []),
+    ...(caSecret ? [{ name: authorityVariable, value: `${secretPath("server-ca")}/ca.crt` }] : []),
+    ...(replicas?.length ? [{ name: "SCHEMASTEP_REPLICAS", value: literal(replicas.join(" ")) }] : []),
   ];
 }
 

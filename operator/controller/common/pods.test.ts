@@ -23,6 +23,20 @@ test("etcd's credentials reach a worker by reference, and the kubelet expands no
   expect(volumes).toEqual([{ name: containers[0].volumeMounts[0].name, secret: { secretName: "tls" } }]);
 });
 
+test("a worker on MySQL finds its server as the CLI does, with the password by reference", () => {
+  const [url, ...replicas] = ["primary", "a", "b"].map((host) => `mysql://app@${host}/app`);
+  const mysql = { url, replicas, passwordSecret: "login", caSecret: "authority" };
+  const { containers, volumes } = jobOf(aCluster({ etcd: undefined, mysql })).spec.template.spec;
+  const [{ env, volumeMounts }] = containers;
+  expect(env.slice(0, 4)).toEqual([
+    { name: "SCHEMASTEP_URL", value: url },
+    { name: "MYSQL_PWD", valueFrom: { secretKeyRef: { name: "login", key: "password" } } },
+    { name: "SCHEMASTEP_SSL_CA", value: `${volumeMounts[0].mountPath}/ca.crt` },
+    { name: "SCHEMASTEP_REPLICAS", value: replicas.join(" ") },
+  ]);
+  expect(volumes).toEqual([{ name: volumeMounts[0].name, secret: { secretName: "authority" } }]);
+});
+
 test("the longest name of a change still gives a valid Job", () => {
   const { metadata } = jobOf(aCluster(), "v1.2.".repeat(50) + "end");
   expect(metadata.name).toMatch(/^[a-z0-9][-a-z0-9]{0,55}-7-2$/);

@@ -1,7 +1,12 @@
 import type { FeedStatus } from "../../change/database.js";
 import { keyOf, nameOf } from "../../kube/objects.js";
 import type { Deployment, Secret } from "../../kube/resources/built-in.js";
-import { type BuiltinCluster, isBuiltin, type SchemaCluster } from "../../kube/resources/schema-cluster.js";
+import {
+  type BuiltinCluster,
+  engineTitleOf,
+  isBuiltin,
+  type SchemaCluster,
+} from "../../kube/resources/schema-cluster.js";
 import { type SchemaFeed, schemaFeeds } from "../../kube/resources/schema-feed.js";
 import { WorkQueue } from "../../kube/work-queue.js";
 import { clusterKeyOf, servedName, servingKey } from "../common/caches.js";
@@ -96,8 +101,8 @@ export class FeedController {
     const cluster = caches.clusters.get(nameOf(clusterKeyOf(feed)));
     if (!cluster) return { verdict: clusterNotFound(feed) };
     if (!isBuiltin(cluster)) {
-      const fault = `A SchemaFeed follows the built-in engine, and SchemaCluster ${feed.spec.cluster} is a PostgreSQL.`;
-      return { verdict: stalled("NotSupported", `${fault} Use the server's own logical replication.`) };
+      const fault = `A SchemaFeed follows the built-in engine, and SchemaCluster ${feed.spec.cluster} is a ${engineTitleOf(cluster)}.`;
+      return { verdict: stalled("NotSupported", `${fault} Use the server's own replication.`) };
     }
     const session = this.sessionOf(cluster);
     if (session?.problem) return { verdict: { ...session.problem, condition: "Reconciling" } };

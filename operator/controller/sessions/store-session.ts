@@ -21,7 +21,7 @@ export interface SessionListener {
   readonly unfinishedListed: (session: StoreSession, requests: readonly ChangeRequest[]) => void;
 }
 
-type Place = SchemaCluster["spec"]["etcd" | "postgres"];
+type Place = SchemaCluster["spec"]["etcd" | "postgres" | "mysql"];
 
 const maxRoundMs = 5000;
 /** Gathers the steps of a busy cluster into few writes of its status, which every node watches. */
@@ -180,7 +180,7 @@ export class StoreSession {
 }
 
 function placeOf({ spec }: SchemaCluster): Place {
-  return spec.etcd ?? spec.postgres;
+  return spec.etcd ?? spec.postgres ?? spec.mysql;
 }
 
 /** Only an edit of the resource, or an upgrade, mends these. */

@@ -1,5 +1,7 @@
+import { DatabaseError } from "../../change/errors.js";
 import type { Target } from "../../engines/index.js";
-import { isBuiltin, type SchemaCluster } from "../../kube/resources/schema-cluster.js";
+import { describeSchemes, engineOfUrl } from "../../engines/kinds.js";
+import { isBuiltin, type SchemaCluster, serverOf } from "../../kube/resources/schema-cluster.js";
 import type { Context } from "../common/context.js";
 import { secretValue } from "../common/secret-reader.js";
 import { etcdOptionsOf, readEtcdSecrets } from "./etcd-settings.js";
@@ -12,11 +14,17 @@ export async function targetOf({ secrets, metrics }: Context, cluster: SchemaClu
     };
   }
   const { namespace } = cluster.metadata;
-  const { url = "", urlSecret, passwordSecret, caSecret } = cluster.spec.postgres!;
+  const { engine, url: stated = "", urlSecret, passwordSecret, caSecret, replicas } = serverOf(cluster)!;
   const read = async (field: string, name: string, key: string): Promise<string> =>
-    String(secretValue(await secrets.require({ namespace, name }, `spec.postgres.${field}`, [key]), key));
+    String(secretValue(await secrets.require({ namespace, name }, `spec.${engine}.${field}`, [key]), key));
+  const url = urlSecret ? (await read("urlSecret", urlSecret.name, urlSecret.key)).trim() : stated;
+  // The API server cannot look into a Secret, and the URL is what picks the engine.
+  if (engineOfUrl(url) !== engine) {
+    throw new DatabaseError("InvalidUrl", `The URL of spec.${engine} must start with ${describeSchemes(engine)}.`);
+  }
   return {
-    url: urlSecret ? (await read("urlSecret", urlSecret.name, urlSecret.key)).trim() : url,
+    url,
+    replicas,
     password: passwordSecret && (await read("passwordSecret", passwordSecret, "password")),
     ca: caSecret && (await read("caSecret", caSecret, "ca.crt")),
   };

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { defaultServerSettings, type ReorgSettings, type ServerSettings } from "../../change/change.js";
 import { bytesOf, sizePattern } from "../../change/size.js";
+import { type ServerEngine, serverEngines, serverKinds } from "../../engines/kinds.js";
 import { apiVersion, type Kind, type KubeObject } from "../objects.js";
 import {
   duration,
@@ -13,6 +14,7 @@ import {
   statusFields,
 } from "./fields.js";
 import { podSettings, resources } from "./pod-settings.js";
+import { mysql, postgres, type ServerFields } from "./server.js";
 
 const endpoint = z
   .string()
@@ -33,34 +35,6 @@ const etcd = z
       rule: "has(self.prefix) ? has(oldSelf.prefix) && self.prefix == oldSelf.prefix : !has(oldSelf.prefix)",
       message: "prefix cannot be changed, as the data lies under it",
     }),
-  );
-
-const postgres = z
-  .strictObject({
-    url: z
-      .string()
-      .max(1000)
-      .optional()
-      .describe("postgres://user@host:port/database, without the password. sslmode means what it does in libpq."),
-    urlSecret: z
-      .strictObject({
-        name: objectName.describe("The Secret."),
-        key: z.string().min(1).max(253).describe("The key that holds the URL."),
-      })
-      .optional()
-      .describe("In the place of url: a Secret with one, which may hold the password."),
-    passwordSecret: objectName.optional().describe("A Secret with the role's password under the key password."),
-    caSecret: objectName.optional().describe("A Secret with ca.crt, which the server's certificate must lead to."),
-  })
-  .meta(
-    rules(
-      { rule: "has(self.url) != has(self.urlSecret)", message: "give exactly one of url and urlSecret" },
-      // Not on the field itself, or the API server would repeat a password in its refusal.
-      {
-        rule: "!has(self.url) || self.url.matches('^postgres(ql)?://[^:@/?# ]+@[^@/?#%, ]+(/[^@?# ]*)?([?]sslmode=[a-z-]+)?$')",
-        message: "url must be postgres://user@host:port/database, with no password and no parameter but sslmode",
-      },
-    ),
   );
 
 const nodes = z
@@ -100,15 +74,20 @@ const builtinOnly = {
 const serverOnly = ["adopt", "directBelow", "maxLockWait", "reorg.maxReplicaLag"];
 
 const engineRules: Rule[] = [
-  { rule: "has(self.etcd) != has(self.postgres)", message: "give exactly one of etcd and postgres" },
   {
-    rule: "has(self.etcd) == has(oldSelf.etcd)",
+    rule: "[has(self.etcd), has(self.postgres), has(self.mysql)].exists_one(given, given)",
+    message: "give exactly one of etcd, postgres and mysql",
+  },
+  {
+    rule: "has(self.etcd) == has(oldSelf.etcd) && has(self.mysql) == has(oldSelf.mysql)",
     message: "the engine cannot be changed; create another SchemaCluster",
   },
-  ...Object.entries(builtinOnly).map(([field, isUnset]) => ({
-    rule: `!has(self.postgres) || (${isUnset})`,
-    message: `${field} has no meaning with postgres; ${field === "passwordSecret" ? "use postgres.passwordSecret" : "remove it"}`,
-  })),
+  ...serverEngines.flatMap((engine) =>
+    Object.entries(builtinOnly).map(([field, isUnset]) => ({
+      rule: `!has(self.${engine}) || (${isUnset})`,
+      message: `${field} has no meaning with ${engine}; ${field === "passwordSecret" ? `use ${engine}.${field}` : "remove it"}`,
+    })),
+  ),
   ...serverOnly.map((field) => ({
     rule: `!has(self.etcd) || !has(self.${field})`,
     message: `${field} has no meaning with etcd; remove it`,
@@ -118,6 +97,7 @@ const engineRules: Rule[] = [
 export const schemaClusterSpec = z
   .strictObject({
     postgres: postgres.optional().describe("An existing PostgreSQL database, whose schema is changed in place."),
+    mysql: mysql.optional().describe("An existing MySQL or MariaDB database, whose schema is changed in place."),
     directBelow: z
       .unknown()
       .meta({
@@ -178,6 +158,22 @@ export type BuiltinCluster = SchemaCluster & { readonly spec: { readonly etcd: z
 
 export function isBuiltin(cluster: SchemaCluster): cluster is BuiltinCluster {
   return cluster.spec.etcd !== undefined;
+}
+
+export interface ClusterServer extends ServerFields {
+  /** Also the name of the field that the rest comes from. */
+  readonly engine: ServerEngine;
+}
+
+/** Undefined on the built-in engine. */
+export function serverOf({ spec }: SchemaCluster): ClusterServer | undefined {
+  const engine = serverEngines.find((one) => spec[one]);
+  return engine && { engine, ...spec[engine] };
+}
+
+export function engineTitleOf(cluster: SchemaCluster): string {
+  const server = serverOf(cluster);
+  return server ? serverKinds[server.engine].title : "the built-in engine";
 }
 
 export const schemaClusters: Kind<SchemaCluster> = { apiVersion, kind: "SchemaCluster", plural: "schemaclusters" };
