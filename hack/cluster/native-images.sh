@@ -41,6 +41,7 @@ load_system_images() {
     import_image "$etcd" null etcd.tar
   fi
   load_postgres_image
+  load_mariadb_image
 }
 
 # Prints the libraries that these programs load, as paths from the root.
@@ -56,6 +57,17 @@ load_postgres_image() {
     make_layer postgres.tar -C "$state/layers/users" etc -C / --exclude 'man' --exclude 'localtime' --exclude 'posix' \
       usr/share/{postgresql/15,zoneinfo} --files-from -
   import_image "$image" null postgres.tar
+}
+
+# Likewise. mariadb-install-db is a script, which runs the small programs.
+load_mariadb_image() {
+  local image programs=(/bin/sh /usr/sbin/mariadbd /usr/bin/{mariadb,my_print_defaults})
+  programs+=(/usr/bin/{cat,chmod,dirname,expr,mkdir,sed})
+  image=$(sed -n 's/^ *image: //p' hack/cluster/mariadb.yaml)
+  ! has_image "$image" || return 0
+  { libraries_of "${programs[@]}" && printf '%s\n' "${programs[@]#/}"; } |
+    make_layer mariadb.tar -C / usr/bin/{mariadb-install-db,resolveip} usr/share/mysql --files-from -
+  import_image "$image" null mariadb.tar
 }
 
 make_node_layer() {

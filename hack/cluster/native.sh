@@ -12,7 +12,7 @@ check_host() {
   for command in containerd ctr crun nft conntrack socat catatonit ip openssl unshare nsenter pgrep sysctl; do
     have "$command" || missing+=("$command")
   done
-  for command in /usr/lib/cni/bridge /usr/lib/postgresql/15/bin/postgres; do
+  for command in /usr/lib/cni/bridge /usr/lib/postgresql/15/bin/postgres /usr/sbin/mariadbd; do
     [[ -x $command ]] || missing+=("$command")
   done
   [[ ${#missing[@]} = 0 ]] ||
