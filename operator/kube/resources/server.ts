@@ -4,20 +4,17 @@ import { objectName, type Rule, rules } from "./fields.js";
 
 const url = z.string().max(1000);
 
-function accessFields(urlDescription: string) {
-  return {
-    url: url.optional().describe(urlDescription),
-    urlSecret: z
-      .strictObject({
-        name: objectName.describe("The Secret."),
-        key: z.string().min(1).max(253).describe("The key that holds the URL."),
-      })
-      .optional()
-      .describe("In the place of url: a Secret with one, which may hold the password."),
-    passwordSecret: objectName.optional().describe("A Secret with the user's password under the key password."),
-    caSecret: objectName.optional().describe("A Secret with ca.crt, which the server's certificate must lead to."),
-  };
-}
+const secrets = {
+  urlSecret: z
+    .strictObject({
+      name: objectName.describe("The Secret."),
+      key: z.string().min(1).max(253).describe("The key that holds the URL."),
+    })
+    .optional()
+    .describe("In the place of url: a Secret with one, which may hold the password."),
+  passwordSecret: objectName.optional().describe("A Secret with the user's password under the key password."),
+  caSecret: objectName.optional().describe("A Secret with ca.crt, which the server's certificate must lead to."),
+};
 
 const oneUrl: Rule = { rule: "has(self.url) != has(self.urlSecret)", message: "give exactly one of url and urlSecret" };
 
@@ -28,9 +25,12 @@ const mysqlUrl = (database: string): string =>
   `^(mysql|mariadb)://${userAndHost}${database}([?]ssl-?mode=[A-Za-z_-]+)?$`;
 
 export const postgres = z
-  .strictObject(
-    accessFields("postgres://user@host:port/database, without the password. sslmode means what it does in libpq."),
-  )
+  .strictObject({
+    url: url
+      .optional()
+      .describe("postgres://user@host:port/database, without the password. sslmode means what it does in libpq."),
+    ...secrets,
+  })
   .meta(
     rules(oneUrl, {
       rule: `!has(self.url) || self.url.matches('^postgres(ql)?://${userAndHost}${anyDatabase}([?]sslmode=[a-z-]+)?$')`,
@@ -40,9 +40,12 @@ export const postgres = z
 
 export const mysql = z
   .strictObject({
-    ...accessFields(
-      "mysql://user@host:port/database, without the password. ssl-mode means what it does in MySQL's client.",
-    ),
+    url: url
+      .optional()
+      .describe(
+        "mysql://user@host:port/database, without the password. ssl-mode means what it does in MySQL's client.",
+      ),
+    ...secrets,
     replicas: z
       .array(url)
       .max(16)
