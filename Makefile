@@ -1,9 +1,11 @@
 JEST = npm run --silent jest --
-# A pattern may leave one of the two halves with nothing to run.
+# A pattern may leave one of the parts with nothing to run.
 E2E_FLAGS = $(if $(JEST_FLAGS),--passWithNoTests $(JEST_FLAGS))
+# These end the operator, reinstall the chart or stall its etcd, so no other cluster test may run beside them.
+ALONE = (add-index|chart|mysql|postgres|release)[.]test
 INSTALLED = node_modules/.package-lock.json
 
-.PHONY: help demo demo-postgres test build lint up down e2e bench soak chaos compat adoption crds generate bundle
+.PHONY: help demo demo-postgres test build lint up down e2e e2e-local e2e-cluster bench soak chaos compat adoption crds generate bundle
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -31,21 +33,30 @@ down: ## Remove the local cluster and its data
 	@hack/cluster/down.sh
 
 # The suites expect the pinned kubectl and Helm, whatever is on PATH.
-e2e bench chaos compat: export TOOLS = pinned
+e2e e2e-local e2e-cluster bench chaos compat: export TOOLS = pinned
 
-e2e: bundle up ## Test against real Kubernetes, etcd, PostgreSQL, MySQL and MariaDB
-	@hack/tools.sh etcd-3.5.1
+e2e: e2e-local e2e-cluster ## Both of these
+
+e2e-local: bundle ## Test against real etcd, PostgreSQL, MySQL and MariaDB
+	@hack/tools.sh helm kubectl etcd etcdctl etcd-3.5.1
 	@hack/mysql.sh > /dev/null
 	@hack/postgres-clients.sh > /dev/null
 	$(JEST) --selectProjects local --maxWorkers=2 $(E2E_FLAGS)
-	$(JEST) --selectProjects cluster --runInBand $(E2E_FLAGS)
+
+e2e-cluster: bundle up ## Test on the local cluster
+	@hack/mysql.sh > /dev/null
+	$(JEST) --selectProjects cluster --maxWorkers=2 --testPathIgnorePatterns='/cluster/$(ALONE)' $(E2E_FLAGS)
+	$(JEST) --selectProjects cluster --runInBand --testPathIgnorePatterns='/cluster/(?!$(ALONE))' $(E2E_FLAGS)
 
 bench: bundle up ## Measure speed; SECTIONS and SCALE choose less
 	@test-e2e/bench/run.sh
 
-chaos: bundle up ## Inject every fault into the local cluster
+chaos: bundle up ## Inject every fault into the local cluster, and run in full what e2e samples
 	@hack/mariadb.sh > /dev/null
+	@hack/postgres-clients.sh > /dev/null
 	$(JEST) --selectProjects chaos --runInBand $(JEST_FLAGS)
+	$(if $(JEST_FLAGS),,POSTGRES_VERSION=18 $(JEST) --selectProjects local --maxWorkers=2 \
+		--testPathPatterns 'postgres/(cases-18|engine|rows|traps)')
 
 compat: bundle up ## Test with Prometheus, buildah, Helm 3, etcd 3.6 and Hibernate, and fill the chart's etcd
 	@hack/tools.sh etcd-3.6.5 helm-3.19.0

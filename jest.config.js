@@ -10,6 +10,7 @@ function project(displayName, root, pattern) {
 
 export default {
   testTimeout: 120_000,
+  testSequencer: "<rootDir>/hack/jest-sequencer.mjs",
   projects: [
     project("unit", "operator", "**/*.test.ts"),
     project("local", "test-e2e", "**/test-e2e/local/**/*.test.ts"),

@@ -32,7 +32,7 @@ spec:
                 printf '%s\n' "CREATE ROLE migrator LOGIN PASSWORD '$PGPASSWORD'" 'CREATE DATABASE billing OWNER migrator' |
                   postgres --single postgres
               fi
-              exec postgres --listen_addresses='*' --unix_socket_directories=
+              exec postgres --listen_addresses='*' --unix_socket_directories= --fsync=off
           env:
             - { name: PATH, value: "/usr/lib/postgresql/15/bin:/usr/bin:/bin" }
             - { name: PGDATA, value: /data/postgres }

@@ -1,6 +1,7 @@
 // The main job: an index is added to 200,000 rows while three node pods take writes, with and without faults.
 import { spawn } from "node:child_process";
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from "@jest/globals";
+import { killLeader, leaderWithStandby } from "../chaos/faults/operator.js";
 import { condition, get, list } from "../support/api.js";
 import { TestCluster } from "../support/cluster.js";
 import { freeze, kill, thaw } from "../support/faults.js";
@@ -19,6 +20,8 @@ const history = ["DeleteOnly", "WriteOnly", "WriteReorg", "Backfilled", "Public"
 
 // Slow enough that a fault always lands inside the backfill, however fast the machine.
 const slowly = { maxRowsPerSecond: 1000 };
+// A backfill that yields to clients takes several times as long while other tests keep the machine busy.
+const briskly = { maxRowsPerSecond: 25_000, yieldToClients: false };
 const flatOut = { maxRowsPerSecond: 0, yieldToClients: false };
 
 let cluster, ledger, pods, writers, story, change;
@@ -110,7 +113,7 @@ describe("ADD INDEX under writes on three nodes", () => {
     async () => {
       const table = await watchTable();
       try {
-        await addIndex("plain");
+        await addIndex("plain", briskly);
         await expectFinished();
       } finally {
         table.stop();
@@ -133,10 +136,8 @@ describe("ADD INDEX under writes on three nodes", () => {
     async () => {
       await addIndex("leader", slowly);
       await midBackfill();
-      const leader = await cluster.leader();
-      await kill(leader);
-      // Or its container would come back, and might win the Lease again.
-      await kubectl("delete", "pod", leader, "--wait=false");
+      const leader = await leaderWithStandby(cluster);
+      await killLeader(leader);
       await waitFor("another leader", async () => (await cluster.leader()) !== leader);
       await cluster.patchChange(change, { reorg: flatOut });
       await expectFinished();

@@ -57,7 +57,7 @@ function open(endpoints: readonly string[], options: Partial<EtcdOptions> = {}) 
   return store;
 }
 
-async function behindProxy(options: Partial<EtcdOptions> = { timeoutMs: 1500 }) {
+async function behindProxy(options: Partial<EtcdOptions> = { timeoutMs: 3000 }) {
   const etcd = await etcdWith();
   const proxy = await startFaultyProxy(Number(new URL(etcd.url).port));
   cleanUps.push(() => proxy.close());

@@ -1,60 +1,65 @@
-// SchemaClusters on the local cluster's PostgreSQL. Each has a database and a role of its own.
-import { condition, get, isTrue, list, type Resource, waitForResource } from "./api.js";
-import { apiVersion, TestCluster, uniqueName } from "./cluster.js";
-import { apply, kubectl } from "./kubectl.js";
-import { relayTo } from "./node-relay.js";
+// The local cluster's PostgreSQL, on which each test has a role that owns its tables and is no superuser.
+import { afterAll, beforeAll, expect } from "@jest/globals";
+import { AccountWriters, loadPgbench } from "./pgbench.js";
 import { type TestDatabase, TestServer } from "./postgres.js";
-import { waitFor } from "./wait.js";
-
-export const reasonOf = (resource: Resource) => condition(resource, "Ready")?.reason;
+import { reachServer, ServerCluster } from "./server-cluster.js";
 
 export async function connectToBilling() {
-  const forward = await relayTo((await get("pods", "postgres-0", "billing")).status.podIP, 5432);
-  const { data } = await get("secrets", "billing-superuser", "billing");
-  const server = new TestServer(forward.port, Buffer.from(data.password, "base64").toString());
-  return Object.assign(server, { disconnect: forward.stop });
+  const { port, password, stop } = await reachServer("billing", "postgres-0", 5432);
+  return Object.assign(new TestServer(port, password), { disconnect: stop });
 }
 
-export class PostgresCluster extends TestCluster {
+export class PostgresCluster extends ServerCluster {
   constructor(readonly database: TestDatabase) {
-    super(uniqueName("pg"));
-  }
-
-  /** As pods reach it. */
-  get url(): string {
-    return this.database.urlAt("billing-rw.billing.svc:5432");
-  }
-
-  async setSecret(stringData: Record<string, string>): Promise<void> {
-    await apply({ apiVersion: "v1", kind: "Secret", metadata: { name: this.name }, stringData }, "--server-side");
-  }
-
-  /** Without `spec.postgres`, it gets the database's URL and a Secret with its password. */
-  async declare(spec: Resource = {}): Promise<this> {
-    if (!spec.postgres) await this.setSecret({ password: this.database.password });
-    const postgres = { url: this.url, passwordSecret: this.name };
-    await apply({ apiVersion, kind: "SchemaCluster", metadata: { name: this.name }, spec: { postgres, ...spec } });
-    return this;
-  }
-
-  override async waitUntilReady(): Promise<void> {
-    await waitForResource("schemaclusters", this.name, (cluster) => isTrue(cluster, "Ready"));
-  }
-
-  /** The change's pods that run, once there are at least so many. */
-  workers(change: string, least = 0): Promise<Resource[]> {
-    return waitFor(`workers of ${change}`, async () => {
-      const pods = await list("pods", `schemastep.io/change=${change}`);
-      const running = pods.filter(({ metadata, status }) => status.phase === "Running" && !metadata.deletionTimestamp);
-      return running.length >= least && running;
-    });
+    super("postgres", database.urlAt("billing-rw.billing.svc:5432"), database.password);
   }
 
   override async remove(): Promise<void> {
     await super.remove();
-    await kubectl("delete", "secret", this.name, "--ignore-not-found");
     const { server, name } = this.database;
     for (const database of [name, `${name}_twin`])
       await server.admin.query(`DROP DATABASE IF EXISTS ${database} WITH (FORCE)`);
   }
+}
+
+/** Gives the calling file ways to make clusters, and removes them at its end. */
+export function useBilling() {
+  let server;
+  const clusters = [];
+  const allWriters = [];
+
+  beforeAll(async () => (server = await connectToBilling()));
+  afterAll(async () => {
+    for (const writers of allWriters) await writers.stop();
+    for (const cluster of clusters) await cluster.remove();
+    server.disconnect();
+  });
+
+  function undeclaredOn(database) {
+    clusters.push(new PostgresCluster(database));
+    return clusters.at(-1);
+  }
+
+  const clusterOn = (database, spec = {}) => undeclaredOn(database).declare(spec);
+
+  /** A cluster on pgbench's tables, with clients at work. `judge` ends them, and gives the twin their writes and `sql`. */
+  async function underLoad(rows, spec = {}) {
+    const database = await server.createDatabase();
+    await loadPgbench(database, rows);
+    const twin = await database.twin();
+    const cluster = await clusterOn(database, spec);
+    await cluster.waitUntilReady();
+    const writers = new AccountWriters(database, rows);
+    allWriters.push(writers);
+    const judge = async (...sql) => {
+      await writers.goOn();
+      await twin.psql(`${await writers.stop()}${sql.join(";\n")}`);
+      expect(writers.failures).toEqual([]);
+      const [found, wanted] = await Promise.all([database.dump(), twin.dump()]);
+      expect(found).toBe(wanted);
+    };
+    return { database, cluster, writers, judge };
+  }
+
+  return { server: () => server, undeclaredOn, clusterOn, underLoad };
 }

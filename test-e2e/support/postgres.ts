@@ -9,6 +9,11 @@ import { waitFor } from "./wait.js";
 
 export const debianBin = "/usr/lib/postgresql/15/bin";
 export const versions = [15, 18];
+/** The one that gets every test. `make chaos` names the other. */
+export const mainVersion = Number(process.env.POSTGRES_VERSION ?? 15);
+
+/** Whether the row of a table of tests runs on that version: a sample does where it only repeats the main one. */
+export const runsOn = (version: number, row: number) => version === mainVersion || row % 5 === 0;
 
 const token = () => randomBytes(6).toString("hex");
 

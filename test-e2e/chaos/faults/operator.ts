@@ -14,6 +14,12 @@ export async function leaderWithStandby(cluster: TestCluster): Promise<string> {
   return cluster.leader();
 }
 
+/** As when its machine is lost: the container does not come back, and so cannot win the Lease again. */
+export async function killLeader(leader: string): Promise<void> {
+  await kill(leader);
+  await kubectl("delete", "pod", leader, "--wait=false");
+}
+
 /** `status.owner` names an operator only once it has claimed the store. */
 async function failOver(cluster: TestCluster, leader: string, how: string, since: number): Promise<void> {
   await waitForResource("schemaclusters", cluster.name, ({ status }) => status.owner && status.owner !== leader);
@@ -36,10 +42,8 @@ export const leaderKilled: Fault = {
   async inject({ cluster, struck }) {
     const leader = await leaderWithStandby(cluster);
     const since = Date.now();
-    await kill(leader);
+    await killLeader(leader);
     struck();
-    // As when its machine is lost, the container does not come back.
-    await kubectl("delete", "pod", leader, "--wait=false");
     await failOver(cluster, leader, "killed", since);
   },
 };

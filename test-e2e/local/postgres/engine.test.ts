@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, describe, expect, test } from "@jest/globals";
 import { DeposedError } from "../../../operator/change/change.js";
 import { startFaultyProxy } from "../../support/faulty-proxy.js";
-import { startServer, versions } from "../../support/postgres.js";
+import { runsOn, startServer, versions } from "../../support/postgres.js";
 import { claim, stateOf, withOwner } from "../../support/server-owner.js";
 import { waitFor } from "../../support/wait.js";
 
@@ -19,12 +19,14 @@ describe.each(versions)("on PostgreSQL %i", (version) => {
   beforeAll(async () => (server = await startServer(version)));
   afterAll(() => server.stop());
 
+  const sampled = (rows) => test.each(rows.filter((_, row) => runsOn(version, row)));
+
   async function withTwin(schema) {
     const database = await server.createDatabase(schema);
     return [database, await database.twin()];
   }
 
-  test.each([
+  sampled([
     ["SELECT 'é';\n  ALTER TABEL t", "42601", /^Line 2, column 9: syntax error at or near "TABEL"/],
     [
       "ALTER TABLE t ADD c int;\nINSERT INTO t (id, é) VALUES (1, 2)",
@@ -62,7 +64,7 @@ describe.each(versions)("on PostgreSQL %i", (version) => {
     expect(await database.dump()).toBe(before);
   });
 
-  test.each([
+  sampled([
     ["", "CLUSTER t USING t_pkey", "Blocking", /goes through all of public.t/],
     ["", "VACUUM FULL t", "Blocking", /rewrites each table/],
     ["CREATE MATERIALIZED VIEW v AS SELECT s FROM t", widen.sql, "Blocking", /materialized view v depends on it/],

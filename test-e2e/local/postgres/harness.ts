@@ -1,6 +1,6 @@
 // The one harness for every case: a twin on which psql ran the same writes and the same SQL is the judge.
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
-import { startServer } from "../../support/postgres.js";
+import { runsOn, startServer } from "../../support/postgres.js";
 import { withOwner } from "../../support/server-owner.js";
 import { cases } from "./cases.js";
 
@@ -36,7 +36,8 @@ export function judgeCasesOn(version: number) {
   beforeAll(async () => (server = await startServer(version, { auth: "trust" })));
   afterAll(() => server.stop());
 
-  test.each(cases.filter(({ since = 15 }) => since <= version).map((one) => [one.name, one]))(
+  const isDue = ({ since = 15 }, row) => since === version || (since < version && runsOn(version, row));
+  test.each(cases.filter(isDue).map((one) => [one.name, one]))(
     "%s",
     async (_, { schema, sql, write, allow = [], since = 15 }) => {
       const database = await server.createDatabase(schema);

@@ -5,7 +5,7 @@ import { afterAll, beforeAll, describe, expect, test } from "@jest/globals";
 import { scratchFolder, serverUser } from "../../../hack/postgres.mjs";
 import { amongClients, familySchema } from "../../support/busy-clients.js";
 import { startFaultyProxy } from "../../support/faulty-proxy.js";
-import { startServer } from "../../support/postgres.js";
+import { mainVersion, startServer } from "../../support/postgres.js";
 import { withOwner } from "../../support/server-owner.js";
 import { waitFor } from "../../support/wait.js";
 
@@ -21,7 +21,7 @@ const failedWith = (sqlState, message) => ({
 });
 
 let server;
-beforeAll(async () => (server = await startServer(Number(process.env.POSTGRES_VERSION ?? 15), { auth: "trust" })));
+beforeAll(async () => (server = await startServer(mainVersion, { auth: "trust" })));
 afterAll(() => server.stop());
 
 /** How many rows have been met how often. */

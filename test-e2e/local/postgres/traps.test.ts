@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { afterAll, beforeAll, describe, expect, test } from "@jest/globals";
 import { startFaultyProxy } from "../../support/faulty-proxy.js";
-import { startServer, TestDatabase } from "../../support/postgres.js";
+import { mainVersion as version, startServer, TestDatabase } from "../../support/postgres.js";
 import { claim, withOwner } from "../../support/server-owner.js";
 import { waitFor } from "../../support/wait.js";
 
@@ -15,7 +15,6 @@ const held = (request) => ({ ...request, holdBeforePublic: true });
 const isBackfill = ({ outcome }) => outcome.kind === "backfill";
 const succeeded = { progress: expect.objectContaining({ phase: "Succeeded" }) };
 const often = { intervalMs: 10 };
-const version = Number(process.env.POSTGRES_VERSION ?? 15);
 
 let server;
 beforeAll(async () => (server = await startServer(version, { auth: "trust", settings: { wal_level: "logical" } })));
