@@ -91,7 +91,7 @@ test("a file's batches and partitions each get a Job, and status says how it com
   expect(await database.dump()).toBe(await twin.dump());
 });
 
-test("a change stalls for consent, fails on bad SQL, and takes over from apply", async () => {
+test.concurrent("a change stalls for consent, fails on bad SQL, and takes over from apply", async () => {
   const database = await server().createDatabase(small);
   const cluster = undeclaredOn(database);
   const bump = "UPDATE t SET n = n + 1";
@@ -131,40 +131,43 @@ test("a change stalls for consent, fails on bad SQL, and takes over from apply",
   await kubectl("delete", "schemafeed", cluster.name);
 });
 
-test("trouble with access is a condition that clears by itself, holds up no other cluster, and shows no password", async () => {
-  const database = await server().createDatabase(small);
-  const stranger = database.as(await server().createRole());
-  const cluster = undeclaredOn(stranger);
-  const wrong = "not-the-password";
-  const url = (password) => cluster.url.replace("@", `:${password}@`);
-  const silent = await silentServer();
-  const away = await clusterOn(database, { postgres: { url: database.urlAt(silent.address) } });
-  await cluster.setSecret({ uri: `${url(wrong)}?sslkey=/etc/hostname` });
-  await cluster.declare({ directBelow: 0, postgres: { urlSecret: { name: cluster.name, key: "uri" } } });
-  const name = await cluster.applyChange("index", { sql: "CREATE INDEX ON t (n)" });
-  const until = async (reason) =>
-    condition(
-      await cluster.waitForChange(name, (change) =>
-        reason.test(`${reasonOf(change)} ${condition(change, "Ready")?.message}`),
-      ),
-      "Ready",
-    );
-  const runRemedy = ({ message }) => database.asSuperuser.query(/GRANT .*;/.exec(message)[0]);
+test.concurrent(
+  "trouble with access is a condition that clears by itself, holds up no other cluster, and shows no password",
+  async () => {
+    const database = await server().createDatabase(small);
+    const stranger = database.as(await server().createRole());
+    const cluster = undeclaredOn(stranger);
+    const wrong = "not-the-password";
+    const url = (password) => cluster.url.replace("@", `:${password}@`);
+    const silent = await silentServer();
+    const away = await clusterOn(database, { postgres: { url: database.urlAt(silent.address) } });
+    await cluster.setSecret({ uri: `${url(wrong)}?sslkey=/etc/hostname` });
+    await cluster.declare({ directBelow: 0, postgres: { urlSecret: { name: cluster.name, key: "uri" } } });
+    const name = await cluster.applyChange("index", { sql: "CREATE INDEX ON t (n)" });
+    const until = async (reason) =>
+      condition(
+        await cluster.waitForChange(name, (change) =>
+          reason.test(`${reasonOf(change)} ${condition(change, "Ready")?.message}`),
+        ),
+        "Ready",
+      );
+    const runRemedy = ({ message }) => database.asSuperuser.query(/GRANT .*;/.exec(message)[0]);
 
-  await until(/^InvalidUrl .*sslkey/);
-  await cluster.setSecret({ uri: url(wrong) });
-  await until(/^AuthenticationFailed/);
-  await cluster.setSecret({ uri: `${url(stranger.password)}\n` });
-  await runRemedy(await until(/^MissingPrivilege .*GRANT CREATE ON DATABASE/));
-  await runRemedy(await until(new RegExp(`^MissingPrivilege .*GRANT "${database.user}"`)));
-  await cluster.waitForEnd(name);
-  await waitForResource("schemaclusters", away.name, hasReason("StoreUnavailable"));
-  await silent.close();
+    await until(/^InvalidUrl .*sslkey/);
+    await cluster.setSecret({ uri: url(wrong) });
+    await until(/^AuthenticationFailed/);
+    await cluster.setSecret({ uri: `${url(stranger.password)}\n` });
+    await runRemedy(await until(/^MissingPrivilege .*GRANT CREATE ON DATABASE/));
+    await runRemedy(await until(new RegExp(`^MissingPrivilege .*GRANT "${database.user}"`)));
+    await cluster.waitForEnd(name);
+    await waitForResource("schemaclusters", away.name, hasReason("StoreUnavailable"));
+    await silent.close();
 
-  const seen = [
-    await kubectl("get", "schemaclusters,schemachanges,jobs,pods,events", "-o", "json"),
-    await kubectl("logs", "-l", operatorSelector, "--tail=-1"),
-  ].join();
-  expect(seen).toContain("AuthenticationFailed");
-  for (const password of [wrong, stranger.password, database.password]) expect(seen).not.toContain(password);
-});
+    const seen = [
+      await kubectl("get", "schemaclusters,schemachanges,jobs,pods,events", "-o", "json"),
+      await kubectl("logs", "-l", operatorSelector, "--tail=-1"),
+    ].join();
+    expect(seen).toContain("AuthenticationFailed");
+    for (const password of [wrong, stranger.password, database.password]) expect(seen).not.toContain(password);
+  },
+);
