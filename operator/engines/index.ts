@@ -1,6 +1,7 @@
 // The one place that picks an engine. It loads only the one that is asked for.
 import type { Database } from "../change/database.js";
 import type { EtcdOptions } from "./builtin/store/etcd-options.js";
+import { engineOfUrl } from "./kinds.js";
 import type { ServerDatabase } from "./server/database.js";
 
 export type { EtcdOptions, ServerDatabase };
@@ -28,6 +29,6 @@ export function isServer(database: Database): database is ServerDatabase {
 }
 
 export async function openServer(target: ServerTarget): Promise<ServerDatabase> {
-  if (/^(mysql|mariadb):/i.test(target.url)) return new (await import("./mysql/database.js")).MysqlDatabase(target);
+  if (engineOfUrl(target.url) === "mysql") return new (await import("./mysql/database.js")).MysqlDatabase(target);
   return new (await import("./postgres/database.js")).PostgresDatabase(target);
 }

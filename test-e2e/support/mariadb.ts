@@ -8,13 +8,15 @@ import { addressOf, freePort, killServer, type SqlServer, untilReady } from "./s
 export type Mariadb = SqlServer;
 
 // Debian keeps the server in sbin, which only root has on its path.
-const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
+const searchPath = `${process.env.PATH}:/usr/sbin`;
 
-/** Debian's MariaDB on a loopback port, with data of its own, utf8mb4 and UTC. */
-export async function startMariadb(extraFlags: readonly string[] = []): Promise<Mariadb> {
+/** On a loopback port, with data of its own, utf8mb4 and UTC. It is Debian's unless `base` is the folder of another. */
+export async function startMariadb(extraFlags: readonly string[] = [], base?: string): Promise<Mariadb> {
+  const env = { ...process.env, PATH: `${base ? `${base}/bin:${base}/scripts:` : ""}${searchPath}` };
   const directory = await mkdtemp(join(tmpdir(), "schemastep-mariadb-"));
   const flags = [
     "--no-defaults",
+    ...(base ? [`--basedir=${base}`] : []),
     `--datadir=${join(directory, "data")}`,
     `--tmpdir=${directory}`,
     "--innodb-log-file-size=16M",

@@ -1,10 +1,14 @@
 // An owner in this process, stepped by hand so that a test can stop it anywhere.
 import { systemClock as clock } from "../../operator/change/clock.js";
 import { openServer } from "../../operator/engines/index.js";
-import type { TestDatabase } from "./postgres.js";
 
-export async function claim(database: TestDatabase, { url = database.url, ...settings } = {}) {
-  const server = await openServer({ url, password: database.password });
+interface Login {
+  readonly url: string;
+  readonly password: string;
+}
+
+export async function claim(database: Login, { url = database.url, replicas = undefined, ...settings } = {}) {
+  const server = await openServer({ url, password: database.password, replicas });
   const owner = await server.claim({ identity: "test", clock }).catch(async (error) => {
     await server.close();
     throw error;
@@ -22,7 +26,7 @@ export async function claim(database: TestDatabase, { url = database.url, ...set
     for (;;) {
       const result = await step(request);
       const { outcome } = result;
-      if ((await until(result)) || !["advanced", "backfill", "waitingForServer"].includes(outcome.kind)) return result;
+      if ((await until(result)) || isOver(result)) return result;
       // A worker that is told to rest does so until the owner's next step, which would never come.
       if (outcome.kind === "waitingForServer" || outcome.activity?.reason === "WaitingForReplicas")
         await clock.sleep(Math.min(50, outcome.retryMs));
@@ -46,7 +50,7 @@ export async function claim(database: TestDatabase, { url = database.url, ...set
   return { server, owner, fleet, step, run, inch, close: () => server.close() };
 }
 
-export async function withOwner(database: TestDatabase, task, settings = {}) {
+export async function withOwner(database: Login, task, settings = {}) {
   const owner = await claim(database, settings);
   try {
     return await task(owner);
@@ -56,3 +60,16 @@ export async function withOwner(database: TestDatabase, task, settings = {}) {
 }
 
 export const stateOf = ({ progress }) => progress.statements[progress.current].state;
+
+/** Whether nothing more happens until the request changes. */
+export const isOver = ({ outcome }) => !["advanced", "backfill", "waitingForServer"].includes(outcome.kind);
+
+/** What `plan` would say, for a snapshot. */
+export function planText(previews) {
+  const linesOf = ({ sql, stage, steps, needs = [], problems }) => [
+    `${stage} ${sql.replace(/\s+/g, " ").slice(0, 100)}${needs.map((consent) => ` [needs ${consent}]`).join("")}`,
+    ...steps.map(({ state, summary, pointOfNoReturn }) => `  ${pointOfNoReturn ? "!" : " "} ${state}: ${summary}`),
+    ...problems.map(({ message }) => `  error: ${message}`),
+  ];
+  return previews.flatMap(linesOf).join("\n").replaceAll('"', "'");
+}

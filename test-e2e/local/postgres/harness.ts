@@ -1,12 +1,11 @@
 // The one harness for every case: a twin on which psql ran the same writes and the same SQL is the judge.
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import { runsOn, startServer } from "../../support/postgres.js";
-import { withOwner } from "../../support/server-owner.js";
+import { isOver, planText, withOwner } from "../../support/server-owner.js";
 import { cases } from "./cases.js";
 
 /** A hundred rows to a batch, and a rest after each, in which the worker dies. */
 const reorg = { workers: 1, maxRowsPerSecond: 400 };
-const isOver = ({ outcome }) => !["advanced", "backfill", "waitingForServer"].includes(outcome.kind);
 
 /** Whether clients still meet the old schema. */
 const isBeforeCommit = ({ progress: { current, statements } }) =>
@@ -21,15 +20,6 @@ const forbidLockedScans = `
     RETURN NULL;
   END $$;
   CREATE TRIGGER forbid AFTER UPDATE ON schemastep.owner EXECUTE FUNCTION schemastep.forbid()`;
-
-function planText(previews) {
-  const linesOf = ({ sql, stage, steps, needs, problems }) => [
-    `${stage} ${sql.replace(/\s+/g, " ").slice(0, 100)}${needs.map((consent) => ` [needs ${consent}]`).join("")}`,
-    ...steps.map(({ state, summary, pointOfNoReturn }) => `  ${pointOfNoReturn ? "!" : " "} ${state}: ${summary}`),
-    ...problems.map(({ message }) => `  error: ${message}`),
-  ];
-  return previews.flatMap(linesOf).join("\n").replaceAll('"', "'");
-}
 
 export function judgeCasesOn(version: number) {
   let server;

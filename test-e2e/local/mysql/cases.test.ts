@@ -1,0 +1,4 @@
+import { cases } from "./cases.js";
+import { judge } from "./harness.js";
+
+judge(cases);
