@@ -103,10 +103,10 @@ export class MysqlServer implements Server {
   }
 
   async sweep({ maxLockWaitMs }: ServerSettings): Promise<void> {
-    const { pool, clock, sweeping: patience } = this;
+    const { pool, sweeping: patience } = this;
     for (const fill of await pool.use((session) => inJournal(session, () => endedFills(session)))) {
       const release = async (session: Session): Promise<void> =>
-        releaseFill(await BriefLock.open({ pool, clock, patience, maxLockWaitMs }, session), fill);
+        releaseFill(await BriefLock.open({ pool, patience, maxLockWaitMs }, session), fill);
       await this.use(release, { resets: true });
       patience.reset();
     }

@@ -108,7 +108,7 @@ class MysqlWorker extends RangeWorker {
   }
 
   private async perform(task: Task): Promise<void> {
-    const { session, plan, pool, clock, patience } = this;
+    const { session, plan, pool, patience } = this;
     switch (task.kind) {
       case "completeShadow":
         return completeShadow(session, plan.shadow!, task.newKeys);
@@ -116,7 +116,7 @@ class MysqlWorker extends RangeWorker {
         // The server finishes a dead worker's statement.
         if (await hasRun(session, task.run.once, task.before)) return;
         return void (await sendAll(
-          await BriefLock.open({ pool, clock, patience, maxLockWaitMs: plan.maxLockWaitMs }, session),
+          await BriefLock.open({ pool, patience, maxLockWaitMs: plan.maxLockWaitMs }, session),
           plan,
           task.run,
         ));

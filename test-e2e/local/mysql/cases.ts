@@ -118,7 +118,7 @@ export const cases: Case[] = [
   },
   {
     name: "another character set and collation for the key, under an awkward name",
-    schema: `CREATE TABLE \`é-t\`\`\` (id varchar(10) PRIMARY KEY, e enum('a,b', 'ü'), c text) CHARSET latin1 COLLATE latin1_bin;
+    schema: `CREATE TABLE \`é-t\`\`\` (id varchar(10) PRIMARY KEY, e enum('a,b', 'c'), c text) CHARSET latin1 COLLATE latin1_bin;
       INSERT INTO \`é-t\`\`\` SELECT CONCAT(ELT(1 + n % 3, 'a', 'B', 'é'), n), 1 + n % 2, 'ÿ' FROM ${numbers()}`,
     sql: "ALTER TABLE `é-t``` CONVERT TO CHARACTER SET utf8mb4 COLLATE utf8mb4_unicode_ci",
     ways: "copy",

@@ -8,10 +8,9 @@ import { lacksPrivilege, waitForGrant } from "../connection/requirements.js";
 import type { Session } from "../connection/session.js";
 import { inJournal, readChanges } from "../journal/rows.js";
 import { readOwner } from "../journal/tables.js";
-import type { FileSession } from "../plan.js";
 import { asUser, firstSession, sessionAfter } from "../steps/file-session.js";
 import { hexText } from "../text/quote.js";
-import { readStatements, type Statement, statementsOf } from "../text/statements.js";
+import { readStatements, statementsOf } from "../text/statements.js";
 import { rehearsing } from "./plan-job.js";
 import type { Rehearsal } from "./rehearsal.js";
 import { type Studied, study } from "./study.js";
@@ -76,7 +75,7 @@ async function previewChange(
   let stage = 0;
   for await (const studied of study(start, readStatements(request.sql, session.dialect), done.length)) {
     const [first, ...companions] = studied.unit;
-    const error = studied.error ?? (await syntaxErrorIn(session, file, studied.unit));
+    const error = studied.error ?? (await syntaxErrorIn(session, studied));
     if (error) return [...previews, refused(first!.sql, toChangeError(error))];
     previews.push({ ...(await previewOf(studied, request, seen.hasWritten)), stage: ++stage });
     previews.push(
@@ -137,11 +136,7 @@ async function previewOf(
 }
 
 /** PREPARE parses a statement and runs nothing. */
-async function syntaxErrorIn(
-  session: Session,
-  file: FileSession,
-  unit: readonly Statement[],
-): Promise<StatementError | undefined> {
+async function syntaxErrorIn(session: Session, { file, unit }: Studied): Promise<StatementError | undefined> {
   for (const { sql, place, meaning } of unit) {
     if (/^(nothing|prepare|execute|deallocate)$/.test(meaning.kind)) continue;
     await session.run(`SET @schemastep_text = ${hexText(sql)}`);

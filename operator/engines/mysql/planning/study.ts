@@ -13,6 +13,8 @@ import type { Situation, Way } from "./way.js";
 
 export interface Studied {
   readonly unit: readonly Statement[];
+  /** As it is before them. */
+  readonly file: FileSession;
   /** Neither is set where it can be planned only once the statements before it have run. */
   readonly way?: Way;
   readonly error?: StatementError;
@@ -44,11 +46,11 @@ export async function* study(
     const earlier = statements.slice(0, at);
     const unit = statements.slice(at, (at = units.get(at) ?? at + 1));
     try {
-      yield { unit, way: await assess({ ...start, file, earlier }, unit) };
+      yield { unit, file, way: await assess({ ...start, file, earlier }, unit) };
     } catch (error) {
-      if (error instanceof UnknownTable) yield { unit };
+      if (error instanceof UnknownTable) yield { unit, file };
       else if (!(error instanceof StatementError) || lacksPrivilege(error)) throw error;
-      else yield { unit, error: error instanceof ServerError ? refusal(error).at(unit[0]!.place) : error };
+      else yield { unit, file, error: error instanceof ServerError ? refusal(error).at(unit[0]!.place) : error };
     }
     for (const statement of unit) file = await foresee({ ...start, file }, statement, variables);
   }

@@ -52,10 +52,14 @@ export async function tryOnTwin(
     );
 
   let [assertion, isRebuilt]: [readonly string[] | undefined, boolean] = [instant, false];
-  if (!mayBeInstant || !(await takes(instant))) {
+  // MariaDB takes any ALGORITHM beside a clause on partitions, and then does what it must.
+  const isHeeded =
+    !session.dialect.isMariadb || !alteration.clauses.some((clause) => clause.has("PARTITION|PARTITIONING"));
+  if (!isHeeded || !mayBeInstant || !(await takes(instant))) {
     const ids = await storageIds(session, twin);
-    assertion =
-      session.dialect.isMariadb && (await takes(noCopy)) ? noCopy : (await takes(inPlace)) ? inPlace : undefined;
+    assertion = undefined;
+    for (const first of !isHeeded ? [] : session.dialect.isMariadb ? [noCopy, inPlace] : [inPlace])
+      assertion ??= (await takes(first)) ? first : undefined;
     if (!assertion) await alter([]);
     const kept = await storageIds(session, twin);
     isRebuilt = assertion !== noCopy && !alteration.dropsPartitions && !ids.every((id) => kept.includes(id));

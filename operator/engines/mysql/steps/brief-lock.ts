@@ -1,5 +1,5 @@
 // Statements that may stop clients. The server counts waits in whole seconds and work not at all, so a second connection watches.
-import type { Clock } from "../../../change/clock.js";
+import { systemClock as clock } from "../../../change/clock.js";
 import { type LockPatience, OverrunError, workLimitMs } from "../../server/lock-patience.js";
 import { codes, failedWith } from "../connection/failures.js";
 import { idleSeconds, type Pool } from "../connection/pool.js";
@@ -10,7 +10,6 @@ import { openTransactions } from "./transactions.js";
 
 export interface LockContext {
   readonly pool: Pool;
-  readonly clock: Clock;
   readonly patience: LockPatience;
   readonly maxLockWaitMs: number;
 }
@@ -83,7 +82,7 @@ export class BriefLock {
   /** Exactly this text, under `settings`. Throws `ServerWait` where only a wait stood in the way, and `OverrunError` where the work did. */
   async send(sql: string, bound: Bound): Promise<void> {
     const { session, context } = this;
-    this.beganAt ??= context.clock.now();
+    this.beganAt ??= clock.now();
     const ended = new AbortController();
     // Without its watcher it could overrun unseen.
     const watching = this.watch(bound, ended.signal).catch(() => session.close());
@@ -109,7 +108,7 @@ export class BriefLock {
 
   /** Says why it ended the statement, if it did. */
   private async watch(bound: Bound, ended: AbortSignal): Promise<"wait" | "work" | undefined> {
-    const { pool, clock, maxLockWaitMs } = this.context;
+    const { pool, maxLockWaitMs } = this.context;
     const { id } = this.session;
     for (let freeAt = clock.now(); ;) {
       await clock.sleep(Math.max(5, Math.min(100, this.waitMs / 4, freeAt + this.waitMs - clock.now())), ended);

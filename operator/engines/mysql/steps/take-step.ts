@@ -140,6 +140,6 @@ async function commitStep({ session, commit, plan }: Stepping, learnt?: Plan | v
   await session.transaction(() => commit(session, learnt ?? plan, []));
 }
 
-function lockFor({ pool, clock, session, attempt: { patience, settings } }: Stepping): Promise<BriefLock> {
-  return BriefLock.open({ pool, clock, patience, maxLockWaitMs: settings.maxLockWaitMs }, session);
+function lockFor({ pool, session, attempt: { patience, settings } }: Stepping): Promise<BriefLock> {
+  return BriefLock.open({ pool, patience, maxLockWaitMs: settings.maxLockWaitMs }, session);
 }
