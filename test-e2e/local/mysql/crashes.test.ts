@@ -56,6 +56,22 @@ onEachServer((server) => {
     await expectTwinAfter(widen.sql);
   });
 
+  test("a stand-in fires for a transaction whose snapshot is older than the rename", async () => {
+    const { database, client, write, expectTwinAfter } = await withTwin(server(), `${plain}\n${audited}`);
+    const relay = await startRelay(server().port, (sql) => {
+      if (sql.startsWith("RENAME TABLE `db")) return "crash";
+      return /^LOCK TABLES .*_new/.test(sql) && write("START TRANSACTION WITH CONSISTENT SNAPSHOT");
+    });
+    await expect(withOwner(database, ({ run }) => run(widen), { url: database.urlAt(relay.port) })).rejects.toThrow(
+      /not available/,
+    );
+    await relay.close();
+    await write("INSERT INTO t (id) VALUES (999); COMMIT");
+    await withOwner(database, ({ run }) => run(widen));
+    client.destroy();
+    await expectTwinAfter(widen.sql);
+  });
+
   test("a cancel after half a swap takes all of it back", async () => {
     const { database, client, write, expectTwinAfter } = await withTwin(server(), family, writeFamily);
     const relay = await startRelay(server().port, (sql) => /^ALTER TABLE .*`c` .*ADD CONSTRAINT/.test(sql) && "crash");

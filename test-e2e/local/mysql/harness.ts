@@ -27,6 +27,8 @@ export function onEachServer(
 export async function withTwin(server: TestServer, schema: string, write?: (n: number) => string) {
   const database = await server.createDatabase(schema);
   const [twin, client] = await Promise.all([database.twin(schema), database.connect()]);
+  // As the server's own client has it.
+  await client.query("SET NAMES utf8mb4");
   const writes: string[] = [];
   let written = 0;
   return {

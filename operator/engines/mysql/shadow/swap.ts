@@ -44,7 +44,7 @@ export async function readyToSwap({ clock, patience }: SwapContext, lock: BriefL
   }
   await session.run("SET timestamp = DEFAULT, time_zone = '+00:00'");
   // Their snapshots are older than the copy's rows, so they would find the new table empty.
-  const older = patience.stillOpen(await openTransactions(session));
+  const older = patience.stillOpen(await openTransactions(session, patience.sinceLookMs));
   if (older.length > 0)
     throw new ServerWait(
       "WaitingForTransactions",

@@ -1,16 +1,19 @@
 // Open transactions. The server does not say which tables they hold, so each is only a suspect.
+import { systemClock } from "../../../change/clock.js";
 import type { Holder } from "../../server/lock-patience.js";
 import { ownMark, type Session } from "../connection/session.js";
 
 /** InnoDB renews this list only once nobody has read it for 100 ms. */
-const restMs = 250;
+const restMs = 150;
 const latest = new Map<string, { readonly at: number; readonly holders: Holder[] }>();
 
-/** Oldest first. Ages are in whole seconds, rounded down. */
-export async function openTransactions(session: Session): Promise<Holder[]> {
+/** Oldest first. Ages are in whole seconds, rounded down. An earlier answer serves, unless it is older than `mostMs`. */
+export async function openTransactions(session: Session, mostMs = restMs): Promise<Holder[]> {
   const server = `${session.address.host}:${session.address.port}`;
   const known = latest.get(server);
-  if (known && performance.now() - known.at < restMs) return known.holders;
+  const ageMs = performance.now() - (known?.at ?? -Infinity);
+  if (ageMs < Math.min(mostMs, restMs)) return known!.holders;
+  if (ageMs < restMs) await systemClock.sleep(restMs - ageMs);
   // InnoDB gives the start in the zone of the server's system.
   const rows = await session.query<{ id: number; started: string; seconds: number; user: string; host: string }>(
     `SELECT ID AS id, trx_started AS started, USER AS user, HOST AS host,

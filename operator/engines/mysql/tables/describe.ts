@@ -1,5 +1,5 @@
 // What the catalog says of a table.
-import { codes, failedWith } from "../connection/failures.js";
+import { codes, failedWith, ServerError } from "../connection/failures.js";
 import type { Session } from "../connection/session.js";
 import type { Keyed, KeyColumn } from "../plan.js";
 import { qualified, quoteText, type TableName } from "../text/quote.js";
@@ -69,7 +69,9 @@ export async function definitionOf(session: Session, table: TableName): Promise<
     return row["Create Table"] === undefined ? undefined : readDefinition(table, String(row["Create Table"]));
   } catch (error) {
     if (failedWith(error, codes.noSuchObject)) return undefined;
-    throw error;
+    if (!failedWith(error, codes.denied)) throw error;
+    // The remedy needs the database, which MySQL leaves out.
+    throw new ServerError(error.code, error.sqlState, `${error.message}, in database '${table.database}'`);
   }
 }
 
