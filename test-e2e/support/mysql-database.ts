@@ -167,7 +167,7 @@ export class TestDatabase {
 
 /**
  * A relay that shows `fate` each statement. For "crash" the server runs it, and then every connection breaks before the
- * reply is passed on. A promise holds the statement back until it settles.
+ * reply is passed on. What follows it in the same packet is lost, as in a crash of the server. A promise holds the statement back until it settles.
  */
 export async function startRelay(
   target: number,
@@ -190,12 +190,18 @@ export async function startRelay(
       sockets.add(one.on("error", () => {}).on("close", () => (sockets.delete(one), other.destroy())));
     }
     client.on("data", (data) => {
-      const isQuery = data[3] === 0 && data[4] === 3;
       // MySQL's query attributes put two bytes before the text.
-      const verdict = isQuery && fate(data.toString("utf8", data[5] === 0 ? 7 : 5).replace("/* schemastep */ ", ""));
-      isDoomed ||= verdict === "crash";
-      if (verdict instanceof Promise) void verdict.then(() => server.write(data));
-      else server.write(data);
+      const start = data[5] === 0 ? 7 : 5;
+      const statements = data[3] === 0 && data[4] === 3 ? data.toString("utf8", start).split("\n;\n") : [];
+      for (const [at, sql] of statements.entries()) {
+        const verdict = fate(sql.replace("/* schemastep */ ", ""));
+        if (verdict instanceof Promise) return void verdict.then(() => server.write(data));
+        if (!(isDoomed = verdict === "crash")) continue;
+        data = data.subarray(0, start + Buffer.byteLength(statements.slice(0, at + 1).join("\n;\n")));
+        data.writeUIntLE(data.length - 4, 0, 3);
+        break;
+      }
+      server.write(data);
     });
     server.on("data", (data) => (isDoomed ? breakAll() : client.write(data)));
   });

@@ -35,6 +35,8 @@ export async function startMysql(extraFlags: readonly string[] = []): Promise<My
   };
   try {
     await cp(join(base, "data"), dataDirectory, { recursive: true });
+    // Without it the server draws a UUID of its own, which a replica needs.
+    await rm(join(dataDirectory, "auto.cnf"));
     await start();
   } catch (error) {
     await stop();

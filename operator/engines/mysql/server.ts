@@ -77,11 +77,11 @@ export class MysqlServer implements Server {
   }
 
   takeStep(plan: Plan, step: Step, attempt: Attempt, commit: Commit, intend: Intend): Promise<void> {
-    return this.stepping(plan, attempt, commit, (stepping) => takeStep(stepping, step, intend));
+    return this.stepping(plan, step, attempt, commit, (stepping) => takeStep(stepping, step, intend));
   }
 
   resolveStep(plan: Plan, step: Step, intent: string, attempt: Attempt, commit: Commit): Promise<void> {
-    return this.stepping(plan, attempt, commit, (stepping) =>
+    return this.stepping(plan, step, attempt, commit, (stepping) =>
       resolveStep(stepping, step, intent).catch((error: unknown) => {
         // No refusal may turn back a job whose step may have been taken.
         throw error instanceof ServerError && !lacksPrivilege(error)
@@ -107,7 +107,7 @@ export class MysqlServer implements Server {
     for (const fill of await pool.use((session) => inJournal(session, () => endedFills(session)))) {
       const release = async (session: Session): Promise<void> =>
         releaseFill(await BriefLock.open({ pool, patience, maxLockWaitMs }, session), fill);
-      await this.use(release, { resets: true });
+      await this.orWait(fill.table.database, () => pool.useForLists(release));
       patience.reset();
     }
   }
@@ -183,6 +183,7 @@ export class MysqlServer implements Server {
 
   private stepping(
     plan: Plan,
+    { actions }: Step,
     attempt: Attempt,
     commit: Commit,
     move: (stepping: Stepping) => Promise<void>,
@@ -193,7 +194,10 @@ export class MysqlServer implements Server {
       move({ pool, clock, token, session, plan, attempt, commit, setbacks }).finally(() => {
         if (setbacks.size > 0) this.setbacks.set(attempt.jobId, setbacks);
       });
-    return this.orWait(plan.shadow?.table.database ?? plan.session.database, () => pool.use(step, { resets: true }));
+    const editsTriggers = actions.some(({ kind }) => !/^(run|makeShadow|dropShadow|checkFills)$/.test(kind));
+    return this.orWait(plan.shadow?.table.database ?? plan.session.database, () =>
+      editsTriggers ? pool.useForLists(step) : pool.use(step, { resets: true }),
+    );
   }
 
   private use<Result>(task: (session: Session) => Promise<Result>, options?: { resets: boolean }): Promise<Result> {

@@ -13,8 +13,11 @@ export const idleSeconds = 10;
 /** Strict, yet it lets zero dates and an ID of 0 through, which old rows may hold. */
 export const ownMode = "STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO,NO_ENGINE_SUBSTITUTION";
 
+/** What a trigger keeps of the session that makes it. */
+export const ownManner = `NAMES utf8mb4, sql_mode = '${ownMode}'`;
+
 /** They may be set inside a transaction, and hold whatever the server or a file has set. */
-export const ownSettings = `NAMES utf8mb4, sql_mode = '${ownMode}', time_zone = '+00:00', timestamp = DEFAULT,
+export const ownSettings = `${ownManner}, time_zone = '+00:00', timestamp = DEFAULT,
   lock_wait_timeout = 10, innodb_lock_wait_timeout = 10, wait_timeout = ${idleSeconds}, completion_type = 'NO_CHAIN',
   sql_safe_updates = 0, sql_select_limit = 18446744073709551615, sql_big_selects = 1, sql_auto_is_null = 0,
   sql_quote_show_create = 1, unique_checks = 1`;
@@ -43,9 +46,21 @@ export class Pool {
     return this.use((session) => session.query<Row>(sql));
   }
 
+  /** On a connection that takes several statements at once, which no user's statement may reach. */
+  async useForLists<Result>(task: (session: Session) => Promise<Result>): Promise<Result> {
+    const session = await this.open({ takesLists: true });
+    // The reset frees its locks before the next step asks for them.
+    return task(session).finally(() =>
+      session
+        .reset()
+        .catch(() => undefined)
+        .finally(() => session.close()),
+    );
+  }
+
   /** One that is the caller's to close. */
-  async open(): Promise<Session> {
-    const session = await Session.open(this.address);
+  async open(options?: { readonly takesLists: boolean }): Promise<Session> {
+    const session = await Session.open(this.address, options);
     for (const other of this.all) if (other.isBroken) this.all.delete(other);
     this.all.add(session);
     try {

@@ -38,7 +38,7 @@ export class Session {
     for (const event of ["error", "end"] as const) connection.on(event, () => this.close());
   }
 
-  static async open(address: Address): Promise<Session> {
+  static async open(address: Address, { takesLists = false } = {}): Promise<Session> {
     const { sslMode, ca } = address;
     const logIn = async (withTls: boolean): Promise<Session> => {
       const socket = connect({
@@ -48,7 +48,7 @@ export class Session {
         keepAlive: true,
         keepAliveInitialDelay: 10_000,
       });
-      const connection = await connectOver(socket, address, withTls).catch((error: unknown) => {
+      const connection = await connectOver(socket, address, { withTls, takesLists }).catch((error: unknown) => {
         socket.destroy();
         throw error;
       });
@@ -138,6 +138,7 @@ export class Session {
 
   /** Forgets all settings, variables, locks and temporary tables. */
   async reset(): Promise<void> {
+    if (this.isBroken) return;
     const timer = setTimeout(() => this.socket.destroy(new Error("no reply")), usualDeadlineMs);
     await this.connection.reset().finally(() => clearTimeout(timer));
   }
@@ -153,7 +154,7 @@ export class Session {
 function connectOver(
   socket: Socket,
   { host, port, user, password, database, sslMode, ca }: Address,
-  withTls: boolean,
+  { withTls, takesLists }: { readonly withTls: boolean; readonly takesLists: boolean },
 ): Promise<Connection> {
   const verifyIdentity = sslMode === "verify-full";
   return createConnection({
@@ -170,6 +171,7 @@ function connectOver(
     // No server may ask for our files. IGNORE_SPACE would enter the sql_mode that routines and triggers keep.
     flags: ["-LOCAL_FILES", "-IGNORE_SPACE", "-FOUND_ROWS", "-SESSION_TRACK"],
     connectAttributes: { program_name: "schemastep" },
+    multipleStatements: takesLists,
     connectTimeout: connectMs,
     charset: "utf8mb4",
     supportBigNumbers: true,

@@ -1,7 +1,7 @@
 // An ALTER through a shadow table, where all that hangs on the table is known to survive one.
 import { errorAt } from "../../server/place.js";
 import { refusal } from "../connection/failures.js";
-import { ownMode } from "../connection/pool.js";
+import { ownManner, ownMode } from "../connection/pool.js";
 import { lacksPrivilege } from "../connection/requirements.js";
 import { prefixOf } from "../journal/named-locks.js";
 import type { ForeignKey, Keyed, Shadow, Step, Trigger } from "../plan.js";
@@ -12,7 +12,7 @@ import { watchersOf } from "../shadow/watchers.js";
 import { type Manner, mannerOf } from "../steps/file-session.js";
 import { startsWith } from "../tables/definition.js";
 import { isEmpty, keyColumnOf, keysOf, noKey } from "../tables/describe.js";
-import { createTrigger, dropTrigger, helperPrefix } from "../tables/triggers.js";
+import { creationOf, dropTrigger, helperPrefix } from "../tables/triggers.js";
 import { clausesText, withParents } from "../text/alteration.js";
 import { qualified, quoteName, quoteText, shown } from "../text/quote.js";
 import type { Words } from "../text/words.js";
@@ -157,9 +157,12 @@ function hangerObstacle(
   }
   if (shadow.apart && (shadow.userTriggers.length > 0 || shadow.children.length > 0))
     return "its named CHECK constraints can be kept only by a move between databases, which triggers and children do not survive";
-  if (shadow.timeZone !== undefined && !dialect.isMariadb && needsMirror(shadow, dialect))
-    return "other tables refer to it, and it converts times in another zone than UTC";
-  return undefined;
+  if (dialect.isMariadb || !needsMirror(shadow, dialect)) return undefined;
+  if (shadow.userTriggers.length > 0)
+    return "other tables refer to it, and it has triggers, which a crash could then make fire twice";
+  return shadow.timeZone === undefined
+    ? undefined
+    : "other tables refer to it, and it converts times in another zone than UTC";
 }
 
 async function rowObstacle(
@@ -182,17 +185,15 @@ async function triggerObstacle({ rehearsal, table }: Altering, shadow: Shadow): 
   const { session } = rehearsal;
   const twin = rehearsal.twinName(table.name);
   const probe: Trigger = { name: `${shadow.prefix}probe`, when: "AFTER INSERT", body: "DO 0" };
-  for (const [at, trigger] of [...standInsOf(shadow), probe].entries()) {
+  for (const [at, trigger] of [...standInsOf(shadow, session.dialect), probe].entries()) {
     const name = shadow.userTriggers[at]?.name;
     const isAscii =
       Buffer.byteLength(trigger.name + trigger.body + table.name.name) ===
       (trigger.name + trigger.body + table.name.name).length;
     if (name !== undefined && !isAscii && !trigger.settings?.includes("client = 'utf8"))
       return `trigger ${name} was not written in UTF-8`;
-    const error = await createTrigger(session, twin, trigger, (sql) => session.send(sql)).then(
-      () => undefined,
-      refusal,
-    );
+    const error = await session.runAll(creationOf(twin, trigger)).then(() => undefined, refusal);
+    await session.run(`SET ${ownManner}`);
     if (lacksPrivilege(error)) throw error;
     if (error) return `trigger ${name} could not be made on the new table: ${(error as Error).message}`;
     await session.run(dropTrigger(twin.database, trigger.name));

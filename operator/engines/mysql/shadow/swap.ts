@@ -8,10 +8,10 @@ import type { Session } from "../connection/session.js";
 import { locksOf, stateOf, tryLock } from "../journal/named-locks.js";
 import type { Shadow } from "../plan.js";
 import type { BriefLock } from "../steps/brief-lock.js";
-import { editTriggers, putTriggers, removeTriggers } from "../steps/edit-triggers.js";
+import { creationsOf, editTriggers, removeTriggers } from "../steps/edit-triggers.js";
 import { openTransactions } from "../steps/transactions.js";
 import { definitionOf, findTable } from "../tables/describe.js";
-import { dropTrigger, refreshOf, triggerNames } from "../tables/triggers.js";
+import { dropTrigger, triggerNames } from "../tables/triggers.js";
 import { qualified, quoteName, shown } from "../text/quote.js";
 import { captureTriggers, endCapture, watchedTables } from "./capture.js";
 import { Copier, drainRows } from "./copier.js";
@@ -20,7 +20,7 @@ import { mirrorTriggers, needsMirror } from "./mirror.js";
 import { copyOf, logOf, oldOf } from "./names.js";
 import { premisesOf } from "./premises.js";
 import { dropForeignKeys, linkCopy, restoreKeyNames, unlinkCopy } from "./relink.js";
-import { restoreTriggers, standInsOf } from "./stand-ins.js";
+import { restorationOf, standInsOf } from "./stand-ins.js";
 
 export interface SwapContext {
   readonly pool: Pool;
@@ -51,7 +51,7 @@ export async function readyToSwap({ clock, patience }: SwapContext, lock: BriefL
       `The swap waits for ${listed(older)}. Clients are not held up.`,
       300,
     );
-  await putTriggers(lock, copyOf(shadow), standInsOf(shadow));
+  await lock.runTogether(await creationsOf(session, copyOf(shadow), standInsOf(shadow, session.dialect)));
   return copier;
 }
 
@@ -71,20 +71,19 @@ export async function swap(context: SwapContext, lock: BriefLock, copier: Copier
         throw new ServerWait("Running", "The copy is catching up with clients' writes.", 0);
       const { counter } = (await definitionOf(session, table))!;
       if (counter && shadow.keepsCounter) await lock.run(`ALTER TABLE ${copier.copy} AUTO_INCREMENT = ${counter}`);
-      if (needsMirror(shadow, session.dialect)) {
-        try {
-          await putTriggers(lock, table, mirrorTriggers(shadow));
-        } finally {
-          if (!session.isBroken) await lock.runAll(await refreshOf(session, table));
-        }
-      }
+      if (needsMirror(shadow, session.dialect))
+        await editTriggers(lock, table, await creationsOf(session, table, mirrorTriggers(shadow)));
       await linkCopy(lock, shadow);
       if (session.dialect.isMariadb) return void ({ queued } = await queue(context, lock, shadow, rename));
       // A table with triggers cannot leave its database.
-      if (shadow.apart) await lock.runAll(captureTriggers(shadow).map(({ name }) => dropTrigger(table.database, name)));
-      await lock.run(rename);
+      if (shadow.apart)
+        await lock.runTogether([
+          ...captureTriggers(shadow).map(({ name }) => dropTrigger(table.database, name)),
+          rename,
+        ]);
+      else await lock.run(rename);
       await dropForeignKeys(lock, oldOf(shadow));
-      await restoreTriggers(lock, shadow);
+      await lock.runTogether(await restorationOf(session, shadow));
     },
     copier.aliases,
   );
@@ -146,8 +145,8 @@ export async function finish(lock: BriefLock, shadow: Shadow): Promise<void> {
   const { table, prefix } = shadow;
   await dropForeignKeys(lock, oldOf(shadow));
   await lock.run(`DROP TABLE IF EXISTS ${qualified(oldOf(shadow))}`);
-  if ((await triggerNames(session, table)).some((name) => name.startsWith(prefix)))
-    await editTriggers(lock, table, () => restoreTriggers(lock, shadow));
+  const restoration = await restorationOf(session, shadow);
+  if (restoration.length > 0) await lock.holding([table], () => editTriggers(lock, table, restoration));
   await restoreKeyNames(lock, shadow);
   await endCapture(lock, shadow);
   if ((await definitionOf(session, table))?.indexes.some(({ name }) => name === `${prefix}key`))

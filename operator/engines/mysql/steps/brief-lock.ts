@@ -2,7 +2,7 @@
 import { systemClock as clock } from "../../../change/clock.js";
 import { type LockPatience, OverrunError, workLimitMs } from "../../server/lock-patience.js";
 import { codes, failedWith } from "../connection/failures.js";
-import { idleSeconds, type Pool } from "../connection/pool.js";
+import { idleSeconds, ownManner, type Pool } from "../connection/pool.js";
 import { ownMark, type Session } from "../connection/session.js";
 import { kill, stateOf } from "../journal/named-locks.js";
 import { qualified, type TableName } from "../text/quote.js";
@@ -62,6 +62,17 @@ export class BriefLock {
 
   async runAll(statements: readonly string[]): Promise<void> {
     for (const sql of statements) await this.run(sql);
+  }
+
+  /** In one packet, which the server runs to its end even if this process dies. For tables that are locked already. */
+  async runTogether(statements: readonly string[]): Promise<void> {
+    if (statements.length === 0) return;
+    try {
+      await this.session.run([`SET ${this.settings}`, ...statements].join("\n;\n"));
+    } catch (error) {
+      if (!this.session.isBroken) await this.session.run(`SET ${ownManner}`);
+      throw error;
+    }
   }
 
   /** Stops all clients of these tables while `task` runs. */

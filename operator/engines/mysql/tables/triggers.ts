@@ -1,4 +1,4 @@
-import { ownSettings } from "../connection/pool.js";
+import { ownManner } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
 import type { Trigger } from "../plan.js";
 import { qualified, quoteName, quoteText, type TableName } from "../text/quote.js";
@@ -46,23 +46,17 @@ export async function readTrigger(session: Session, database: string, name: stri
   };
 }
 
-/** `run` sends the statement. `order` is FOLLOWS or PRECEDES, with a name. */
-export async function createTrigger(
-  session: Session,
+/** The statements that make it. `order` is FOLLOWS or PRECEDES, with a name. */
+export function creationOf(
   table: TableName,
   { name, when, body, definer = "", settings }: Trigger,
-  run: (sql: string) => Promise<unknown>,
   order = "",
-): Promise<void> {
-  await session.run(`USE ${quoteName(table.database)}`);
-  if (settings) await session.run(`SET ${settings}`);
-  try {
-    await run(
-      `CREATE ${definer} TRIGGER ${quoteName(name)} ${when} ON ${quoteName(table.name)} FOR EACH ROW ${order} ${body}`,
-    );
-  } finally {
-    if (settings && !session.isBroken) await session.run(`SET ${ownSettings}`);
-  }
+): string[] {
+  const create = `CREATE ${definer} TRIGGER ${quoteName(name)} ${when} ON ${quoteName(table.name)} FOR EACH ROW ${order} ${body}`;
+  return [
+    `USE ${quoteName(table.database)}`,
+    ...(settings ? [`SET ${settings}`, create, `SET ${ownManner}`] : [create]),
+  ];
 }
 
 export function dropTrigger(database: string, name: string): string {
