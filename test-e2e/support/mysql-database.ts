@@ -171,7 +171,7 @@ export class TestDatabase {
  */
 export async function startRelay(
   target: number,
-  fate: (sql: string) => "crash" | undefined | false | Promise<unknown>,
+  fate: (sql: string, packet: readonly string[]) => "crash" | undefined | false | Promise<unknown>,
 ) {
   const sockets = new Set<Socket>();
   const relay = { port: 0, isDown: false, close: () => (breakAll(), once(listener.close(), "close")) };
@@ -194,7 +194,7 @@ export async function startRelay(
       const start = data[5] === 0 ? 7 : 5;
       const statements = data[3] === 0 && data[4] === 3 ? data.toString("utf8", start).split("\n;\n") : [];
       for (const [at, sql] of statements.entries()) {
-        const verdict = fate(sql.replace("/* schemastep */ ", ""));
+        const verdict = fate(sql.replace("/* schemastep */ ", ""), statements);
         if (verdict instanceof Promise) return void verdict.then(() => server.write(data));
         if (!(isDoomed = verdict === "crash")) continue;
         data = data.subarray(0, start + Buffer.byteLength(statements.slice(0, at + 1).join("\n;\n")));

@@ -8,10 +8,14 @@ import { onEachServer, withTwin } from "./harness.js";
 const changesSomething = /^(CREATE|DROP|ALTER|RENAME|TRUNCATE|LOCK|UNLOCK|CALL|INSERT INTO kept|UPDATE t)/;
 const isOurOwn = /_twins\d|TEMPORARY|schemastep_(requests|jobs|ranges|refusals|fills|heartbeat|owner)/;
 
+const makesSpare = (packet) => packet.some((sql) => sql.includes("SUBSTRING(UUID()") && sql.startsWith("CREATE"));
+
 /** Gives the last result, and the statements after which it died. Each is fatal once. */
 async function crashingEverywhere(database, request, afterCrash, until = isOver) {
   const fatal = new Set<string>();
-  const relay = await startRelay(database.server.port, (sql) => {
+  const relay = await startRelay(database.server.port, (sql, packet) => {
+    // That packet is cut short only by a real restart, in a test of its own.
+    if (makesSpare(packet) && sql !== packet.at(-1)) return false;
     return changesSomething.test(sql) && !isOurOwn.test(sql) && !fatal.has(sql) && fatal.add(sql) && "crash";
   });
   try {
@@ -39,7 +43,7 @@ async function crashingEverywhere(database, request, afterCrash, until = isOver)
 
 const widen = { name: "widen", sql: "ALTER TABLE t MODIFY k bigint" };
 
-onEachServer((server) => {
+onEachServer((server, flavour) => {
   test.each([
     ["the user's triggers fire once for each write, in their order", `${plain}\n${audited}`, writePlain],
     ["foreign keys hold and cascade in both directions", family, writeFamily],
@@ -56,21 +60,44 @@ onEachServer((server) => {
     await expectTwinAfter(widen.sql);
   });
 
-  test("a stand-in fires for a transaction whose snapshot is older than the rename", async () => {
-    const { database, client, write, expectTwinAfter } = await withTwin(server(), `${plain}\n${audited}`);
-    const relay = await startRelay(server().port, (sql) => {
-      if (sql.startsWith("RENAME TABLE `db")) return "crash";
-      return /^LOCK TABLES .*_new/.test(sql) && write("START TRANSACTION WITH CONSISTENT SNAPSHOT");
+  test.each([/^RENAME TABLE `db/, /^CREATE DEFINER.* TRIGGER `came`/])(
+    "after a crash at %s, a trigger fires once for an older snapshot",
+    async (fatal) => {
+      const { database, client, write, expectTwinAfter } = await withTwin(server(), `${plain}\n${audited}`);
+      const relay = await startRelay(server().port, (sql) => {
+        if (fatal.test(sql)) return "crash";
+        return /^LOCK TABLES .*_new/.test(sql) && write("START TRANSACTION WITH CONSISTENT SNAPSHOT");
+      });
+      await expect(withOwner(database, ({ run }) => run(widen), { url: database.urlAt(relay.port) })).rejects.toThrow(
+        /not available/,
+      );
+      await relay.close();
+      await write("INSERT INTO t (id) VALUES (999); COMMIT");
+      await withOwner(database, ({ run }) => run(widen));
+      client.destroy();
+      await expectTwinAfter(widen.sql);
+    },
+  );
+
+  if (flavour === "MySQL 8.0") {
+    test("a trigger fires once after the server has died between its stand-in's end and its own return", async () => {
+      const { database, client, expectTwinAfter } = await withTwin(server(), `${plain}\n${audited}`);
+      client.destroy();
+      const relay = await startRelay(
+        server().port,
+        (sql, packet) => makesSpare(packet) && sql.endsWith("`came`") && sql.startsWith("DROP") && "crash",
+      );
+      await expect(withOwner(database, ({ run }) => run(widen), { url: database.urlAt(relay.port) })).rejects.toThrow(
+        /not available/,
+      );
+      await relay.close();
+      await server().process.restart();
+      const write = "INSERT INTO t (id) VALUES (999)";
+      await database.query(write);
+      await withOwner(database, ({ run }) => run(widen));
+      await expectTwinAfter(`${write}; ${widen.sql}`);
     });
-    await expect(withOwner(database, ({ run }) => run(widen), { url: database.urlAt(relay.port) })).rejects.toThrow(
-      /not available/,
-    );
-    await relay.close();
-    await write("INSERT INTO t (id) VALUES (999); COMMIT");
-    await withOwner(database, ({ run }) => run(widen));
-    client.destroy();
-    await expectTwinAfter(widen.sql);
-  });
+  }
 
   test("a cancel after half a swap takes all of it back", async () => {
     const { database, client, write, expectTwinAfter } = await withTwin(server(), family, writeFamily);

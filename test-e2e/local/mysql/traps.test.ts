@@ -329,6 +329,14 @@ onEachServer((server) => {
     ]);
   });
 
+  test("no trigger of ours ends in a semicolon, which would break a dump", async () => {
+    const database = await server().createDatabase(family);
+    await withOwner(database, ({ run }) => run({ ...widen, holdBeforePublic: true }));
+    const endings =
+      "SELECT DISTINCT RIGHT(ACTION_STATEMENT, 3) AS ending FROM information_schema.TRIGGERS WHERE TRIGGER_SCHEMA = DATABASE() ORDER BY 1";
+    expect(await database.query(endings)).toEqual([{ ending: " IF" }, { ending: "END" }]);
+  });
+
   test("a log that passes its cap rolls the change back, triggers first", async () => {
     const { database, client, write, expectTwinAfter } = await withTwin(server(), `${plain}\n${audited}`);
     await withOwner(database, ({ run }) => run({ ...widen, holdBeforePublic: true }));

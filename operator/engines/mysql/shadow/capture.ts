@@ -2,6 +2,7 @@
 import type { Shadow, Trigger } from "../plan.js";
 import type { BriefLock } from "../steps/brief-lock.js";
 import { addTriggers, removeTriggers } from "../steps/edit-triggers.js";
+import { block } from "../tables/triggers.js";
 import { isSame, qualified, type TableName } from "../text/quote.js";
 import { keyIn, logOf, sameKey } from "./names.js";
 
@@ -12,7 +13,7 @@ export function captureTriggers(shadow: Shadow): Trigger[] {
   const keeps = sameKey(shadow, keyIn(shadow, "OLD"), keyIn(shadow, "NEW"));
   const bodies = {
     INSERT: note("NEW"),
-    UPDATE: `BEGIN ${note("OLD")}; IF NOT (${keeps}) THEN ${note("NEW")}; END IF; END`,
+    UPDATE: `${note("OLD")}; IF NOT (${keeps}) THEN ${note("NEW")}; END IF`,
     DELETE: note("OLD"),
   };
   return triggersOf(`${shadow.prefix}log_`, bodies);
@@ -22,7 +23,7 @@ export function triggersOf(start: string, bodies: Readonly<Record<string, string
   return Object.entries(bodies).map(([event, body]) => ({
     name: start + event.toLowerCase(),
     when: `AFTER ${event}`,
-    body,
+    body: block(body),
   }));
 }
 

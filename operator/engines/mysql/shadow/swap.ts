@@ -83,7 +83,7 @@ export async function swap(context: SwapContext, lock: BriefLock, copier: Copier
         ]);
       else await lock.run(rename);
       await dropForeignKeys(lock, oldOf(shadow));
-      await lock.runTogether(await restorationOf(session, shadow));
+      for (const packet of await restorationOf(session, shadow)) await lock.runTogether(packet);
     },
     copier.aliases,
   );
@@ -146,7 +146,11 @@ export async function finish(lock: BriefLock, shadow: Shadow): Promise<void> {
   await dropForeignKeys(lock, oldOf(shadow));
   await lock.run(`DROP TABLE IF EXISTS ${qualified(oldOf(shadow))}`);
   const restoration = await restorationOf(session, shadow);
-  if (restoration.length > 0) await lock.holding([table], () => editTriggers(lock, table, restoration));
+  if (restoration.length > 0) {
+    await lock.holding([table], async () => {
+      for (const packet of restoration) await editTriggers(lock, table, packet);
+    });
+  }
   await restoreKeyNames(lock, shadow);
   await endCapture(lock, shadow);
   if ((await definitionOf(session, table))?.indexes.some(({ name }) => name === `${prefix}key`))

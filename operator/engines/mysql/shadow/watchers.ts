@@ -2,6 +2,7 @@
 import type { Session } from "../connection/session.js";
 import type { ForeignKey, Shadow } from "../plan.js";
 import { definitionOf } from "../tables/describe.js";
+import { block } from "../tables/triggers.js";
 import { isSame, qualified, quoteName } from "../text/quote.js";
 import { bytes, keyIn, logOf } from "./names.js";
 
@@ -58,7 +59,7 @@ export function watchersOf(
     const stays = top.parentColumns
       .map(quoteName)
       .map((column) => `${bytes(`OLD.${column}`)} <=> ${bytes(`NEW.${column}`)}`);
-    const body = event === "DELETE" ? note : `IF NOT (${stays.join(" AND ")}) THEN ${note}; END IF`;
+    const body = event === "DELETE" ? block(note) : `IF NOT (${stays.join(" AND ")}) THEN ${note}; END IF`;
     // Not strict, as it outlives the swap by a moment, in which a key may outgrow the log's column.
     return {
       table: top.parent,

@@ -35,7 +35,10 @@ export async function readTrigger(session: Session, database: string, name: stri
   const settings = ["character_set_client", "collation_connection", "sql_mode"].map(
     (one) => `${one} = ${quoteText(row[one])}`,
   );
-  const body = words.source.slice(words.tokens[words.at - 1]!.end).trim();
+  const body = words.source
+    .slice(words.tokens[words.at - 1]!.end)
+    .trim()
+    .replace(/\s*;$/, "");
   words.at = whenAt;
   return {
     name,
@@ -57,6 +60,11 @@ export function creationOf(
     `USE ${quoteName(table.database)}`,
     ...(settings ? [`SET ${settings}`, create, `SET ${ownManner}`] : [create]),
   ];
+}
+
+/** Of a bare statement that another follows in its packet, MySQL would keep the semicolon, which breaks a dump. */
+export function block(statements: string): string {
+  return `BEGIN ${statements}; END`;
 }
 
 export function dropTrigger(database: string, name: string): string {
