@@ -57,6 +57,7 @@ chaos: bundle up ## Inject every fault into the local cluster, and run in full w
 	$(JEST) --selectProjects chaos --runInBand $(JEST_FLAGS)
 	$(if $(JEST_FLAGS),,POSTGRES_VERSION=18 $(JEST) --selectProjects local --maxWorkers=2 \
 		--testPathPatterns 'postgres/(cases-18|engine|rows|traps)')
+	$(if $(JEST_FLAGS),,MYSQL_FLAVOUR='MariaDB 11.4' $(JEST) --selectProjects local --maxWorkers=2 --testPathPatterns local/mysql/)
 
 compat: bundle up ## Test with Prometheus, buildah, Helm 3, etcd 3.6 and Hibernate, and fill the chart's etcd
 	@hack/tools.sh etcd-3.6.5 helm-3.19.0

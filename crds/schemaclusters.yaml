@@ -143,9 +143,9 @@ spec:
                     - rule: "!has(self.url) || self.url.matches('^(mysql|mariadb)://[^:@/?# ]+@[^@/?#%, ]+/[^@?#
                         ]+([?]ssl-?mode=[A-Za-z_-]+)?$')"
                       message: url must be mysql://user@host:port/database, with no password and no parameter but ssl-mode
-                    - rule: "!has(self.replicas) || self.replicas.all(url, url.matches('^(mysql|mariadb)://[^:@/?# ]+@[^@/?#%, ]+(/[^@?#
-                        ]*)?([?]ssl-?mode=[A-Za-z_-]+)?$'))"
-                      message: each of replicas must be mysql://user@host:port, with no password and no parameter but ssl-mode
+                    - rule: "!has(self.replicas) || self.replicas.all(url, url.matches('^(mysql|mariadb)://[^:@/?# ]+@[^@/?#%, ]+/[^@?#
+                        ]+([?]ssl-?mode=[A-Za-z_-]+)?$'))"
+                      message: each of replicas must be mysql://user@host:port/database, with no password and no parameter but ssl-mode
                 directBelow:
                   description: "On a server: statements on smaller tables run as written. 8Mi by default; 0 always takes the online way."
                   x-kubernetes-int-or-string: true

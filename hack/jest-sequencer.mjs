@@ -3,7 +3,7 @@
 import Sequencer from "@jest/test-sequencer";
 
 const isLong = ({ path }) =>
-  /\/(cases-[^/]*|every-operation|exhaustive|simulation|package|faults|postgres-changes)\.test\.ts$/.test(path);
+  /\/(cases[^/]*|every-operation|exhaustive|simulation|package|faults|postgres-changes)\.test\.ts$/.test(path);
 
 export default class LongestFirst extends Sequencer {
   sort(tests) {

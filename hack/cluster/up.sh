@@ -39,8 +39,9 @@ else
   helm upgrade --install schemastep charts/schemastep "${flags[@]}" --force-conflicts "$@" > /dev/null
 fi
 
-kubectl -n billing wait schemacluster/billing --for=condition=Ready --timeout=5m > /dev/null
-kubectl -n crm rollout status statefulset/mariadb --timeout=5m > /dev/null
+for name in billing crm; do
+  kubectl -n "$name" wait "schemacluster/$name" --for=condition=Ready --timeout=5m > /dev/null
+done
 
 cat << TEXT
 The cluster is up. To use it:

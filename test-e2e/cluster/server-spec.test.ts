@@ -6,7 +6,7 @@ import { tryKubectl } from "../support/kubectl.js";
 const postgres = { url: "postgres://app@db:5432/app?sslmode=require" };
 const mysql = {
   url: "mysql://app@db:3306/app?ssl-mode=VERIFY_IDENTITY",
-  replicas: ["mariadb://app@copy?sslmode=require"],
+  replicas: ["mariadb://app@copy/app?sslmode=require"],
 };
 const etcd = { endpoints: ["http://etcd:2379"] };
 
@@ -40,7 +40,7 @@ test.each([
   [{ mysql: { url: "mysql://app@db" } }, "url must be mysql://user@host:port/database"],
   [{ mysql: { url: "mysql://app:secret@db/app" } }, "no password"],
   [{ mysql: { url: "mysql://app@db/app?ssl-ca=ca.crt" } }, "no parameter but ssl-mode"],
-  [{ mysql: { ...mysql, replicas: ["mysql://app:secret@copy"] } }, "each of replicas must be"],
+  [{ mysql: { ...mysql, replicas: ["mysql://app:secret@copy/app"] } }, "each of replicas must be"],
   [{ mysql, passwordSecret: "login" }, "use mysql.passwordSecret"],
 ])("%j is refused", async (spec, message) => {
   const { stderr } = await tryCluster(spec);

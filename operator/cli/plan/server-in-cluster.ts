@@ -1,7 +1,7 @@
 // A plan for a SchemaCluster whose database is a server, which the operator can reach and a laptop may not.
 import { StatementError } from "../../change/errors.js";
+import type { ChangeStatement } from "../../change/job.js";
 import { maxChangeBytes } from "../../change/limits.js";
-import { statementsOf } from "../../engines/postgres/text/statements.js";
 import { maxPlannedChanges, planAnnotation, type PlanQuestion } from "../../kube/resources/plan-question.js";
 import { maxPreviews } from "../../kube/resources/schema-change.js";
 import { serverOf } from "../../kube/resources/schema-cluster.js";
@@ -10,6 +10,13 @@ import { readServerScript, type ServerChange } from "../input/server-script.js";
 import { warn } from "../terminal/output.js";
 import { type Answer, dryRun, type History, type PlanTarget, warnOfUnknownPrerequisites } from "./dry-run.js";
 import { bareVerdict, type ChangePlan, type PlanReport, reportOf, serverPlanOf } from "./report.js";
+
+type StatementsOf = (spec: ServerChange["spec"]) => ChangeStatement[];
+
+const dialects = {
+  postgres: () => import("../../engines/postgres/text/statements.js"),
+  mysql: () => import("../../engines/mysql/text/statements.js"),
+};
 
 export async function planOnServer(target: PlanTarget, flags: FileFlags): Promise<PlanReport> {
   const { engine } = serverOf(target.cluster)!;
@@ -26,7 +33,8 @@ export async function planOnServer(target: PlanTarget, flags: FileFlags): Promis
   const refusal = changes.map(({ name }) => history.get(name)?.refusal).find(Boolean);
   if (refusal) throw new Error(refusal);
 
-  const pending = changes.filter((change) => !isDone(change, history.get(change.name)));
+  const { statementsOf } = await dialects[engine]();
+  const pending = changes.filter((change) => !isDone(change, history.get(change.name), statementsOf));
   const previews = await previewsOf(target, pending);
   let hasFailed = false;
   const plans = changes.map((change): ChangePlan => {
@@ -58,7 +66,7 @@ async function historyOf(target: PlanTarget, changes: readonly ServerChange[]): 
 }
 
 /** An edit of what has succeeded is left for the operator to refuse, as is SQL that cannot be read. */
-function isDone({ spec }: ServerChange, past: History[number] | undefined): boolean {
+function isDone({ spec }: ServerChange, past: History[number] | undefined, statementsOf: StatementsOf): boolean {
   if (past?.adopted) return true;
   try {
     return statementsOf(spec).every(({ fingerprint }, at) => fingerprint === past?.succeeded[at]);

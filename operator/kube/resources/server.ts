@@ -20,9 +20,8 @@ const oneUrl: Rule = { rule: "has(self.url) != has(self.urlSecret)", message: "g
 
 // No pattern is on a URL's own field, or the API server would repeat a password in its refusal.
 const userAndHost = "[^:@/?# ]+@[^@/?#%, ]+";
-const anyDatabase = "(/[^@?# ]*)?";
-const mysqlUrl = (database: string): string =>
-  `^(mysql|mariadb)://${userAndHost}${database}([?]ssl-?mode=[A-Za-z_-]+)?$`;
+const mysqlUrl = `^(mysql|mariadb)://${userAndHost}/[^@?# ]+([?]ssl-?mode=[A-Za-z_-]+)?$`;
+const mysqlForm = "mysql://user@host:port/database, with no password and no parameter but ssl-mode";
 
 export const postgres = z
   .strictObject({
@@ -33,7 +32,7 @@ export const postgres = z
   })
   .meta(
     rules(oneUrl, {
-      rule: `!has(self.url) || self.url.matches('^postgres(ql)?://${userAndHost}${anyDatabase}([?]sslmode=[a-z-]+)?$')`,
+      rule: `!has(self.url) || self.url.matches('^postgres(ql)?://${userAndHost}(/[^@?# ]*)?([?]sslmode=[a-z-]+)?$')`,
       message: "url must be postgres://user@host:port/database, with no password and no parameter but sslmode",
     }),
   );
@@ -56,12 +55,12 @@ export const mysql = z
     rules(
       oneUrl,
       {
-        rule: `!has(self.url) || self.url.matches('${mysqlUrl("/[^@?# ]+")}')`,
-        message: "url must be mysql://user@host:port/database, with no password and no parameter but ssl-mode",
+        rule: `!has(self.url) || self.url.matches('${mysqlUrl}')`,
+        message: `url must be ${mysqlForm}`,
       },
       {
-        rule: `!has(self.replicas) || self.replicas.all(url, url.matches('${mysqlUrl(anyDatabase)}'))`,
-        message: "each of replicas must be mysql://user@host:port, with no password and no parameter but ssl-mode",
+        rule: `!has(self.replicas) || self.replicas.all(url, url.matches('${mysqlUrl}'))`,
+        message: `each of replicas must be ${mysqlForm}`,
       },
     ),
   );
