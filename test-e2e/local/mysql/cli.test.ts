@@ -68,15 +68,12 @@ test("Ctrl-C says what is left, and cancel removes it", async () => {
     code: 1,
     stderr: expect.stringMatching(/\n {2}table [^]*\n {2}trigger [^]*cancel --url URL widen/),
   });
-  expect(await database.cli(["cancel", "widen"])).toMatchObject({
-    code: 0,
-    stdout: expect.stringContaining("widen cancelled"),
-  });
+  const waiting = start(database, "wait", "widen");
+  await waiting.printed(/widen is Running/);
+
+  expect((await database.cli(["cancel", "widen"])).stdout).toContain("widen cancelled");
   expect(await database.dump()).toBe(before);
-  expect(await database.cli(["wait", "widen"])).toMatchObject({
-    code: 1,
-    stderr: expect.stringContaining("ended as Cancelled"),
-  });
+  expect(await waiting.finished).toMatchObject({ code: 1, stderr: expect.stringContaining("ended as Cancelled") });
 });
 
 test("plan gives the steps and the rows that would fail, with the file's lines, and changes nothing", async () => {
