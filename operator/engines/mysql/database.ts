@@ -14,7 +14,7 @@ import { type Overview, overviewOf, type Playground, type ServerDatabase } from 
 import { ServerOwner } from "../server/owner.js";
 import { Ownership } from "../server/ownership.js";
 import { MysqlCatalog } from "./catalog.js";
-import { addressOf } from "./connection/address.js";
+import { addressOf, replicaAddressOf } from "./connection/address.js";
 import { codes, failedWith } from "./connection/failures.js";
 import { Pool } from "./connection/pool.js";
 import { grantOf } from "./connection/requirements.js";
@@ -45,7 +45,7 @@ export class MysqlDatabase implements ServerDatabase {
   constructor({ replicas = [], ...credentials }: Credentials & { readonly replicas?: readonly string[] | undefined }) {
     this.pool = new Pool(addressOf(credentials));
     this.replicas = new Replicas(
-      replicas.map((url) => addressOf({ ...credentials, url, password: this.pool.address.password })),
+      replicas.map((url) => replicaAddressOf({ ...credentials, url, password: this.pool.address.password })),
     );
     this.catalog = new MysqlCatalog(this.pool);
     this.name = describeAddress(this.pool.address);

@@ -103,6 +103,8 @@ test("plan gives the steps and the rows that would fail, with the file's lines, 
 
 test("a copy rests while the replica that --replica names cannot be reached", async () => {
   const database = await createDatabase(table);
+  const { stderr } = await database.cli(["apply", "-f", "-", "--replica", database.url.replace(/\/db.*/, "")]);
+  expect(stderr).toContain("A replica's URL must name a database");
   // It leads to the primary, which never lags.
   const relay = Object.assign(await startRelay(database.server.port, () => undefined), { isDown: true });
   const watching = ["--replica", database.urlAt(relay.port), "--max-replica-lag", "1m"];

@@ -1,3 +1,4 @@
+import { DatabaseError } from "../../../change/errors.js";
 import { type Address, type Credentials, readAddress, type UrlKind } from "../../server/address.js";
 
 const mysqlUrls: UrlKind = {
@@ -15,4 +16,13 @@ const mysqlUrls: UrlKind = {
 
 export function addressOf(credentials: Credentials): Address {
   return readAddress(mysqlUrls, credentials);
+}
+
+export function replicaAddressOf(credentials: Credentials): Address {
+  try {
+    return addressOf(credentials);
+  } catch (error) {
+    if (!(error instanceof DatabaseError)) throw error;
+    throw new DatabaseError("InvalidUrl", error.message.replace(/^The URL/, "A replica's URL"));
+  }
 }
