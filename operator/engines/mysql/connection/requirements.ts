@@ -55,7 +55,7 @@ export async function waitForGrant(session: Session, error: ServerError, databas
 
 async function remedyFor(session: Session, error: ServerError, database: string): Promise<string> {
   if (failedWith(error, codes.untrustedCreator)) return "SET GLOBAL log_bin_trust_function_creators = 1;";
-  const { message } = error as ServerError;
+  const { message } = error;
   const global = /\(at least one of\) the (.+) privilege/.exec(message)?.[1];
   if (global) return grantOf(session, global.split(/, | or /).at(-1)!, "*.*");
   const named = (/database '(.+)'$/.exec(message) ?? /table `(.+)`\.`/.exec(message))?.[1] ?? database;

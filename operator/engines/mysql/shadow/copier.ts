@@ -1,6 +1,6 @@
 // Writes the copy. In any one snapshot, it equals the converted table on every copied key that is not in the log.
 import { errorAt } from "../../server/place.js";
-import { codes, failedWith, refusal, type ServerError } from "../connection/failures.js";
+import { codes, failedWith, refusal } from "../connection/failures.js";
 import type { Session } from "../connection/session.js";
 import type { Shadow } from "../plan.js";
 import { type Chunk, keyList, rowsOf, within } from "../rows/key-ranges.js";
@@ -114,7 +114,7 @@ export class Copier {
     const error = await this.session.run(sql).then(() => undefined, refusal);
     if (!error) return;
     if (failedWith(error, codes.duplicate) && !isCareful) throw new DoubtfulDuplicate();
-    const { code, sqlState, message } = error as ServerError;
+    const { code, sqlState, message } = error;
     const key =
       /^2[23]|^0|^HY/.test(sqlState) && !failedWith(error, codes.duplicate) ? await this.culprit(sql, from) : undefined;
     const row =

@@ -76,7 +76,7 @@ export function sendAll(lock: BriefLock, plan: Plan, run: Run): Promise<FileSess
         if (!(error instanceof ServerError)) throw error;
         // A missing privilege is waited for.
         if (isRepeatable && lacksPrivilege(error)) throw error;
-        const { code, sqlState, message } = error as ServerError;
+        const { code, sqlState, message } = error;
         throw errorAt(statement.place, sqlState, isRepeatable ? message : `${message}. ${partly}`, undefined, code);
       });
     }
