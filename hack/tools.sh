@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Links tools into .local/bin, first building those that the user's cache lacks. Usage: tools.sh NAME...
 # kubectl, helm and kind come from PATH where they are on it, unless TOOLS=pinned.
-# etcd-X.Y.Z and helm-3.Y.Z are other releases, for the tests.
+# etcd-X.Y.Z and helm-3.Y.Z are other releases, for the tests. So are Flux's source-controller-X.Y.Z and
+# kustomize-controller-X.Y.Z.
 source "$(dirname "$0")/common.sh"
 
 kind_version=v0.33.0
@@ -40,6 +41,18 @@ build_release() (
   CGO_ENABLED=0 go build -trimpath -gcflags=all=-dwarf=false -ldflags '-s -w' -o "$2/$1" "$3"
 )
 
+# Usage: build_flux NAME OUTPUT   In a copy of its module, whose go.sum pins the rest. Its `api` is a module of its own.
+build_flux() (
+  local module=github.com/fluxcd/${1%-*}
+  go mod download "$module@v${1##*-}"
+  cp -R "$(go env GOMODCACHE)/$module@v${1##*-}" "$2/module-$1"
+  chmod -R u+w "$2/module-$1"
+  cd "$2/module-$1"
+  # Not every module proxy serves the patch release of `artifact` that it asks for.
+  go mod edit -dropreplace "$module/api" -replace github.com/fluxcd/pkg/artifact=github.com/fluxcd/pkg/artifact@v0.18.0
+  CGO_ENABLED=0 go build -mod=mod -trimpath -gcflags=all=-dwarf=false -ldflags '-s -w' -o "$2/$1" .
+)
+
 build() {
   local name=$1 output=$2
   have go || die "building $name needs Go 1.26 or later on PATH: https://go.dev/doc/install"
@@ -47,6 +60,7 @@ build() {
     kind) GOBIN=$output go install "sigs.k8s.io/kind@$kind_version" ;;
     etcd-3.*) build_release "$name" "$output" go.etcd.io/etcd/server/v3 ;;
     helm-3.*) build_release "$name" "$output" helm.sh/helm/v3/cmd/helm ;;
+    source-controller-* | kustomize-controller-*) build_flux "$name" "$output" ;;
     *) build_pinned "$name" "$output" ;;
   esac
 }

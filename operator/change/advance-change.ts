@@ -1,5 +1,6 @@
-import { admit, forgottenJob, isEdited, mismatch, prerequisitesOf, succeededJobs } from "./admission.js";
+import { admit, forgottenJob, isEdited, lapsedFill, mismatch, prerequisitesOf, succeededJobs } from "./admission.js";
 import { advanceJob } from "./advance-job.js";
+import { isContraction, withDropsLeft } from "./applications/contraction.js";
 import { hasEnded, type ChangeError, type Outcome } from "./change.js";
 import { withdrawFrom } from "./end-job.js";
 import type { Parsed, Turn } from "./engine.js";
@@ -28,8 +29,15 @@ export async function advanceChange(
 
   const job = change?.jobs.find(({ phase }) => !hasEnded(phase));
   if (!change || !job) return advanceIdle(turn, change, parsed);
+  // Drops that wait stay in the queue through a bad edit, so that a cancel still ends the change's fills.
+  const refusal = isContraction(job) && !job.run && !turn.request.cancel ? refusalOf(change, parsed) : undefined;
+  if (refusal) return { outcome: { kind: "finished" }, refusal };
   const outcome = await advanceQueuedChange(turn, change, job);
   return outcome && { outcome };
+}
+
+function refusalOf(change: StoredChange | undefined, parsed: Parsed): ChangeError | undefined {
+  return "error" in parsed ? parsed.error : mismatch(succeededJobs(change?.jobs ?? []), parsed.statements);
 }
 
 async function advanceQueuedChange(turn: Turn, change: StoredChange, job: Job): Promise<Outcome | undefined> {
@@ -42,7 +50,7 @@ async function advanceQueuedChange(turn: Turn, change: StoredChange, job: Job): 
     await ledger.commit((draft) => draft.saveChange({ ...record, attempt: request.attempt }));
     return undefined;
   }
-  if (job.run || request.cancel) return advanceJob(turn, job);
+  if (job.run || request.cancel || (isContraction(job) && !isEdited(record, request))) return advanceJob(turn, job);
 
   const { waiting, mayQueue } = await prerequisitesOf(turn, job.id);
   if (!mayQueue || isEdited(record, request)) {
@@ -71,17 +79,16 @@ async function advanceIdle(turn: Turn, change: StoredChange | undefined, parsed:
     }
   }
 
-  if ("error" in parsed) return { outcome: finished, refusal: parsed.error, awaitsAdmission: true };
-  const done = succeededJobs(change?.jobs ?? []);
-  const refusal = mismatch(done, parsed.statements);
-  if (refusal) return { outcome: finished, refusal, awaitsAdmission: true };
+  const refusal = refusalOf(change, parsed) ?? lapsedFill(change);
+  if (refusal || "error" in parsed) return { outcome: finished, refusal: refusal!, awaitsAdmission: true };
 
-  const hasWork = done.length < parsed.statements.length;
+  const jobs = change?.jobs ?? [];
+  const hasWork = succeededJobs(jobs).length < parsed.statements.length || withDropsLeft(jobs).length > 0;
   if (hasWork && !request.cancel) {
     const { waiting, mayQueue } = await prerequisitesOf(turn, Infinity);
     if (!mayQueue) return { outcome: waiting!, awaitsAdmission: true };
   }
-  await admit(turn, record, done, parsed.statements);
+  await admit(turn, change, parsed.statements);
   // The caller gets to record the job before it runs, which is how a restored store is recognised later.
   return hasWork ? { outcome: { kind: "advanced" } } : undefined;
 }

@@ -1,11 +1,14 @@
 // The one loop that runs every plan: a step, the wait for it to hold, its data work, and again.
+import { isContraction, withLiveFills } from "./applications/contraction.js";
+import { waitAtGate } from "./applications/gate.js";
+import { prepareForPods } from "./applications/prepare.js";
 import type { ChangeError } from "./change.js";
 import { endJob } from "./end-job.js";
 import type { Moved, Turn } from "./engine.js";
 import { StatementError, toChangeError } from "./errors.js";
 import { type Job, type Run, cancelledError } from "./job.js";
 import { atRest } from "./measure.js";
-import { blockerOf } from "./scheduler.js";
+import { blockedBy, blockerOf } from "./scheduler.js";
 
 /** Makes one move. */
 export async function advanceJob(turn: Turn, job: Job): Moved {
@@ -15,24 +18,31 @@ export async function advanceJob(turn: Turn, job: Job): Moved {
     const latest = turn.ledger.queue.get(job.id) ?? job;
     if (!(error instanceof StatementError) || latest.pastPointOfNoReturn || latest.error) throw error;
     if (latest.run) return beginRollback(turn, latest, latest.run, toChangeError(error));
-    await endJob(turn, { ...latest, error: toChangeError(error) });
-    return undefined;
+    return endUnstarted(turn, latest, toChangeError(error));
   }
 }
 
+/** It has nothing of its own to undo, but the fills that its change has kept true end with it. */
+async function endUnstarted(turn: Turn, job: Job, error: ChangeError): Moved {
+  const { jobs } = (await turn.ledger.change(job.change))!;
+  if (withLiveFills(jobs).length > 0) return beginRollback(turn, job, { stepsTaken: 0, workDone: 0 }, error);
+  await endJob(turn, { ...job, error });
+  return undefined;
+}
+
 async function advanceQueued(turn: Turn, job: Job): Moved {
-  const { ledger, request, runner } = turn;
-  if (request.cancel) {
-    await endJob(turn, { ...job, error: cancelledError });
-    return undefined;
-  }
+  const { ledger, request, runner, starting } = turn;
+  if (request.cancel) return endUnstarted(turn, job, cancelledError);
   const phase = request.paused ? "Paused" : "Queued";
   if (job.phase !== phase) await ledger.commit((draft) => draft.saveJob({ ...job, phase }));
   if (request.paused) return { kind: "paused" };
 
-  const blocker = blockerOf(job, ledger.queue.values());
-  if (blocker) return { kind: "blocked", by: blocker.change, jobId: blocker.id, why: "order" };
-  return runner.start({ ...job, phase });
+  const waiting = await (isContraction(job) ? waitAtGate(turn, job) : prepareForPods(turn, job));
+  if (waiting) return waiting === "prepared" ? undefined : waiting;
+  const blocker = blockerOf(job, ledger.queue.values(), starting);
+  if (blocker) return blockedBy(blocker);
+  starting.add(job.id);
+  return runner.start({ ...job, phase }).finally(() => starting.delete(job.id));
 }
 
 async function advanceStarted(turn: Turn, job: Job, run: Run): Moved {
@@ -73,7 +83,13 @@ async function followPlan(turn: Turn, job: Job, run: Run): Moved {
   if (step.pointOfNoReturn && request.holdBeforePublic) {
     return { kind: "heldBeforePublic", ...(await runner.standBy?.(job, "held")) };
   }
-  return runner.takeStep(job, run, step);
+  if (step.pointOfNoReturn && (await prepareForPods(turn, job))) return undefined;
+  const waiting = step.pointOfNoReturn && (await waitAtGate(turn, job));
+  if (!waiting) return runner.takeStep(job, run, step);
+  const lettingGo = runner.letClientsGo?.(job, run);
+  if (lettingGo) return lettingGo.then(() => undefined);
+  const { retryMs = waiting.retryMs } = (await runner.standBy?.(job, "held")) ?? {};
+  return { ...waiting, retryMs };
 }
 
 async function beginRollback({ runner }: Turn, job: Job, run: Run, error: ChangeError): Moved {

@@ -1,4 +1,5 @@
 // The seam between whoever drives changes (the reconciler, `schemastep dev`) and the database behind them.
+import type { Applications, Census } from "./applications/applications.js";
 
 export const states = ["Absent", "DeleteOnly", "WriteOnly", "WriteReorg", "DeleteReorg", "Public"] as const;
 export type State = (typeof states)[number];
@@ -81,6 +82,8 @@ export interface Fleet {
   readonly maxConcurrentBackfills: number;
   /** Set for a server engine, which has no nodes. */
   readonly server?: ServerSettings | undefined;
+  /** Left out by a caller that cannot see pods. What the database remembers then holds. */
+  readonly applications?: Applications | "none" | undefined;
 }
 
 export interface ChangeError {
@@ -166,6 +169,8 @@ export interface ChangeProgress {
   readonly nodes?:
     { readonly synced: number; readonly total: number; readonly waitingFor: readonly string[] } | undefined;
   readonly error?: ChangeError | undefined;
+  /** All but its drops has committed, and both builds of the application work. */
+  readonly isExpanded?: boolean | undefined;
   /** Why a cancel that was asked for is not carried out. */
   readonly cancelRefused?: string | undefined;
 }
@@ -221,6 +226,15 @@ export type Outcome =
   | { readonly kind: "waitingForSpace"; readonly message: string; readonly retryMs: number }
   /** Step again when the change `by` has moved. */
   | { readonly kind: "blocked"; readonly by: string; readonly jobId: number; readonly why: "order" | "backfillSlot" }
+  /** It depends on a drop that waits for pods. */
+  | { readonly kind: "blocked"; readonly by: string; readonly jobId: number; readonly why: "drop"; readonly message: string }
+  /** Step again when a pod or a workload changes. There is no `census` where the pods cannot be seen. */
+  | {
+      readonly kind: "waitingForApplications";
+      readonly message: string;
+      readonly census: Census | undefined;
+      readonly retryMs: number;
+    }
   | { readonly kind: "waitingForChange"; readonly by: string; readonly why: "unknown" | "unfinished" | "failed" }
   /** `message` says what waiting costs. */
   | { readonly kind: "paused" | "heldBeforePublic"; readonly message?: string; readonly retryMs?: number }
@@ -280,6 +294,8 @@ export interface Owner {
   /** The requests that have jobs in the queue, as they were admitted. */
   unfinishedChanges(): Promise<readonly ChangeRequest[]>;
   preview(request: ChangeRequest, fleet?: Fleet): Promise<readonly StatementPreview[]>;
+  /** For each statement that has yet to run, of each change: how it would wait for pods. */
+  forecast(requests: readonly ChangeRequest[]): Promise<string[][][]>;
   /** The fingerprints of the statements that have succeeded under a name, in order. */
   succeededUnder?(name: string): Promise<readonly string[]>;
   /** On a server: records the changes as done, all or none, and runs nothing. */

@@ -6,6 +6,7 @@ export function describeOutcome(outcome: Outcome): string {
     case "backfill":
       return outcome.activity?.message ?? "";
     case "blocked": {
+      if (outcome.why === "drop") return outcome.message;
       const why = outcome.why === "order" ? "which came first" : "as reorg.maxConcurrent backfills are running";
       return `Waiting for ${outcome.by} (job ${outcome.jobId}), ${why}.`;
     }

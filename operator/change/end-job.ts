@@ -2,7 +2,7 @@ import type { Draft, Turn } from "./engine.js";
 import { type Job, type StoredChange, cancelledError } from "./job.js";
 
 /** Succeeds, together with its companions, unless the job carries an error. */
-export async function endJob<Own extends Draft>(turn: Turn, job: Job, alsoWrite?: (draft: Own) => void): Promise<void> {
+export async function endJob<Own extends Draft>(turn: Pick<Turn, "ledger" | "runner">, job: Job, alsoWrite?: (draft: Own) => void): Promise<void> {
   const { ledger, runner } = turn;
   const change = (await ledger.change(job.change))!;
   await ledger.commit((draft) => {
@@ -23,7 +23,10 @@ export function writeEnd(draft: Draft, change: StoredChange, job: Job, endedAt: 
   for (const companion of companions) {
     draft.saveJob({ ...companion, phase, endedAt, ladder: job.ladder, history: job.history, backfill: job.backfill });
   }
-  if (next + companions.length === change.record.statementCount) draft.saveChange({ ...change.record, result: phase });
+  const { record } = change;
+  const done = next + companions.length;
+  if (done >= record.statementCount && done === record.jobIds.length) draft.saveChange({ ...record, result: phase });
+  else if (done === record.statementCount) draft.saveChange({ ...record, isExpanded: true });
 }
 
 /** Takes a change's later statements out of the queue, where they would hold up other changes. */

@@ -1,4 +1,6 @@
 // What the owner loop asks of an engine. The loop hands an engine back only the jobs, steps and drafts that it made.
+import type { GateMemory } from "./applications/applications.js";
+import type { RemovalReader } from "./applications/removals.js";
 import type { BackfillProgress, ChangeError, ChangeProgress, ChangeRequest, Fleet, Outcome } from "./change.js";
 import type { Clock } from "./clock.js";
 import type { ChangeStatement, Job, Run, StoredChange, ChangeRecord } from "./job.js";
@@ -10,6 +12,7 @@ export interface Draft {
   /** For a job that never started. */
   withdrawJob(id: number): void;
   saveChange(record: ChangeRecord): void;
+  remember(gate: GateMemory): void;
 }
 
 /** The owner's copy of the queue. Every call may throw `OutdatedLedgerError`, `DeposedError` or `DatabaseError`. */
@@ -17,6 +20,7 @@ export interface Ledger {
   readonly clock: Clock;
   /** The jobs that have not ended. */
   readonly queue: ReadonlyMap<number, Job>;
+  readonly gate: GateMemory;
   outdated: boolean;
   change(name: string): Promise<StoredChange | undefined>;
   /** Asks the database, and notices on the way if it has been claimed or restored. */
@@ -47,7 +51,7 @@ export interface JobRunner {
   doWork(job: Job, run: Run, work: unknown): Moved;
   /** Saves a job that is paused, with its workers told to stop. */
   stop(job: Job, run: Run): Promise<void>;
-  /** Saves a job that is rolling back, with a plan that leads back in the place of its own. */
+  /** Saves a job that is rolling back, with a plan that leads back in the place of its own, and ends its change's fills. */
   turnBack(job: Job, run: Run): Promise<void>;
   /** Adds the removal of what a job kept to the commit that ends it. */
   tidy(draft: Draft, job: Job): void;
@@ -69,8 +73,11 @@ export interface JobRunner {
 export interface Turn {
   readonly ledger: Ledger;
   readonly runner: JobRunner;
+  readonly removals: RemovalReader;
   readonly request: ChangeRequest;
   readonly fleet: Fleet;
+  /** The jobs, of any change, that are being planned and are not saved as Running yet. */
+  readonly starting: Set<number>;
 }
 
 export type Parsed = { readonly statements: readonly ChangeStatement[] } | { readonly error: ChangeError };

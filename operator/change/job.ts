@@ -1,10 +1,11 @@
 // Jobs and changes as every engine stores them, in JSON. A field may be added, but never renamed or given a new meaning.
+import type { Fill, Removal } from "./applications/removals.js";
 import type { BackfillProgress, ChangeError, Phase, State, StatementProgress, StepRecord } from "./change.js";
 
 /** What a statement reads or changes, by name: a table, or a whole database where `table` is left out. */
 export interface Scope {
   readonly database: string;
-  readonly table?: string;
+  readonly table?: string | undefined;
 }
 
 /** What can be told of a statement from its text, and so before its turn in the queue. */
@@ -46,8 +47,30 @@ export interface Job {
   readonly pastPointOfNoReturn?: true | undefined;
   readonly backfill?: BackfillProgress | undefined;
   readonly error?: ChangeError | undefined;
+  /** What it takes away, which waits for pods. `why` its change is not Expanded, or else the `fills` that it ends. */
+  readonly gate?:
+    { readonly removals: readonly Removal[]; readonly why?: string; readonly fills?: readonly Fill[] } | undefined;
+  /** Set where its drops are put off. `sql` is then the rest of the statement. */
+  readonly deferred?: Deferred | undefined;
+  /** For the drops that another job has put off: that job. */
+  readonly finishes?: number | undefined;
+  readonly fill?: Fill | undefined;
   /** From when it is planned until it ends. */
   readonly run?: Run | undefined;
+}
+
+interface Deferred {
+  /** The statement as its user wrote it. */
+  readonly written: string;
+  /** The drops alone. */
+  readonly sql: string;
+  readonly removals: readonly Removal[];
+  /** Nothing is left of the statement, so its own job does nothing. */
+  readonly isWhole: boolean;
+  /** The drops touch only the tables of `removals`. */
+  readonly isNarrow: boolean;
+  /** They succeeded in an earlier attempt. */
+  readonly isDone?: true;
 }
 
 /** Where a job stands in its plan. */
@@ -67,12 +90,16 @@ export interface ChangeRecord {
   readonly timeZone?: string | undefined;
   readonly after: readonly string[];
   readonly statementCount: number;
-  /** By statement position. Statements that were taken out of the queue have none. */
+  /** By statement position. Statements that were taken out of the queue have none. Drops that wait come last. */
   readonly jobIds: readonly number[];
   /** The jobs in which earlier attempts failed or were cancelled. */
   readonly earlierJobIds?: readonly number[];
   /** The highest ID that the change ever had, by which a restored store is recognised. */
   readonly lastJobId: number;
+  /** Its jobs say what of it waits for pods. */
+  readonly isRead?: true | undefined;
+  /** All but its drops has committed. It stays so whatever becomes of those. */
+  readonly isExpanded?: true | undefined;
   /** Set once this attempt has ended. */
   readonly result?: "Succeeded" | "Failed" | "Cancelled" | undefined;
 }

@@ -1,5 +1,8 @@
 import { succeededJobs } from "./admission.js";
 import { advanceChange } from "./advance-change.js";
+import { type Foreseen, forecast } from "./applications/forecast.js";
+import { rememberPods } from "./applications/memory.js";
+import type { RemovalReader } from "./applications/removals.js";
 import type { ChangeRequest, Fleet, StepResult } from "./change.js";
 import type { JobRunner, Ledger, Parsed } from "./engine.js";
 import { OutdatedLedgerError, StatementError, toChangeError } from "./errors.js";
@@ -12,6 +15,7 @@ export interface Engine<Workspace extends { readonly ledger: Ledger }> {
   load(): Promise<Workspace>;
   /** Throws `StatementError` if any statement could never run, so that none does. */
   statementsOf(request: ChangeRequest): readonly ChangeStatement[];
+  removalsIn(workspace: Workspace): RemovalReader;
   runnerFor(workspace: Workspace, request: ChangeRequest, fleet: Fleet): JobRunner;
 }
 
@@ -22,6 +26,7 @@ export class OwnerLoop<Workspace extends { readonly ledger: Ledger }> {
   private workspace: Workspace | undefined;
   private readonly loading = new Mutex();
   private readonly changeLocks = new Map<string, Mutex>();
+  private readonly starting = new Set<number>();
   private readonly parsedBySql = new Map<string, Parsed>();
 
   constructor(private readonly engine: Engine<Workspace>) {}
@@ -33,6 +38,17 @@ export class OwnerLoop<Workspace extends { readonly ledger: Ledger }> {
   succeededUnder(name: string): Promise<string[]> {
     return this.withChange(name, async ({ ledger }) =>
       succeededJobs((await ledger.change(name))?.jobs ?? []).map(({ fingerprint }) => fingerprint),
+    );
+  }
+
+  async forecast(requests: readonly ChangeRequest[]): Promise<string[][][]> {
+    const changes: Foreseen[] = [];
+    for (const request of requests) {
+      const [parsed, position] = [this.parse(request), (await this.succeededUnder(request.name)).length];
+      changes.push({ request, position, statements: "error" in parsed ? [] : parsed.statements.slice(position) });
+    }
+    return this.inWorkspace((workspace) =>
+      forecast(changes, workspace.ledger.queue.values(), this.engine.removalsIn(workspace)),
     );
   }
 
@@ -76,8 +92,10 @@ export class OwnerLoop<Workspace extends { readonly ledger: Ledger }> {
 
   private async stepIn(workspace: Workspace, request: ChangeRequest, fleet: Fleet): Promise<StepResult> {
     const { ledger } = workspace;
-    const turn = { ledger, request, fleet, runner: this.engine.runnerFor(workspace, request, fleet) };
+    const [runner, removals] = [this.engine.runnerFor(workspace, request, fleet), this.engine.removalsIn(workspace)];
+    const turn = { ledger, request, fleet, runner, removals, starting: this.starting };
     const parsed = this.parse(request);
+    await rememberPods(ledger, fleet);
     for (;;) {
       const before = await ledger.change(request.name);
       const move = await advanceChange(turn, before, parsed);

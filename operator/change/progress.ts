@@ -1,5 +1,6 @@
 import { succeededJobs } from "./admission.js";
 import type { Move } from "./advance-change.js";
+import { byStatement } from "./applications/contraction.js";
 import type { BackfillProgress, ChangeError, ChangeProgress, StatementProgress } from "./change.js";
 import type { Parsed, Turn } from "./engine.js";
 import type { ChangeStatement, Job, StoredChange } from "./job.js";
@@ -11,26 +12,33 @@ export function progressOf(
   move: Move,
 ): ChangeProgress {
   const stored = change?.jobs ?? [];
-  const jobs = move.awaitsAdmission ? succeededJobs(stored) : stored;
+  const { jobs, current: open } = byStatement(move.awaitsAdmission ? succeededJobs(stored) : stored);
   const wanted = "statements" in parsed ? parsed.statements : [];
   const statements = [
     ...jobs.map((job) => progressOfJob(job, runner.liveBackfill(job.id))),
     ...wanted.slice(jobs.length).map(unqueued),
   ];
-  const unfinished = statements.findIndex(({ phase }) => phase !== "Succeeded");
+  const unfinished = open >= 0 ? open : statements.findIndex(({ phase }) => phase !== "Succeeded");
+  const isExpanded = change?.record.isExpanded;
   const current = unfinished < 0 ? Math.max(0, statements.length - 1) : unfinished;
   const job = jobs[current];
-  const schemaVersion = jobs.findLast(({ history }) => history.length > 0)?.history.at(-1)?.schemaVersion;
+  const phase = move.refusal ? "Failed" : phaseOf(statements[current], current, move);
   return {
-    phase: move.refusal ? "Failed" : phaseOf(statements[current], current, move),
+    phase: phase === "Queued" && isExpanded ? "Running" : phase,
+    isExpanded,
     commits: commitsOf(jobs),
     statements,
     current,
-    schemaVersion,
+    schemaVersion: lastVersionOf(jobs),
     nodes: job && runner.nodesOf?.(job),
     error: move.refusal ?? (job?.error && placed(job.error, current, wanted)),
     cancelRefused: request.cancel && job?.pastPointOfNoReturn ? tooLateToCancel(job) : undefined,
   };
+}
+
+export function lastVersionOf(jobs: readonly Job[]): number | undefined {
+  const versions = jobs.flatMap(({ history }) => history.at(-1)?.schemaVersion ?? []);
+  return versions.length > 0 ? Math.max(...versions) : undefined;
 }
 
 export function commitsOf(jobs: readonly Job[]): ChangeProgress["commits"] {

@@ -1,17 +1,27 @@
+import { isContraction } from "./applications/contraction.js";
 import type { Outcome } from "./change.js";
 import type { Job, Scope } from "./job.js";
 
-/** The nearest earlier job that must end before this one starts. Waits only point backward, so they never cycle. */
-export function blockerOf(job: Job, queue: Iterable<Job>): Job | undefined {
+/**
+ * The nearest job that must end before this one starts. Waits only point backward or at a job that has started, so they
+ * never cycle: a drop that waits for pods holds no place in line, and takes its turn between the others.
+ */
+export function blockerOf(job: Job, queue: Iterable<Job>, starting: ReadonlySet<number> = new Set()): Job | undefined {
   let blocker: Job | undefined;
   for (const other of queue) {
-    if (other.id >= job.id || (blocker && other.id < blocker.id)) continue;
+    const isInLine = other.change === job.change || isContraction(other) === isContraction(job);
+    const comesFirst = isInLine ? other.id < job.id : other.run !== undefined || starting.has(other.id);
+    if (!comesFirst || (blocker && other.id < blocker.id)) continue;
     if (other.scopes.some((theirs) => job.scopes.some((ours) => overlap(ours, theirs)))) blocker = other;
   }
   return blocker;
 }
 
-function overlap(a: Scope, b: Scope): boolean {
+export function blockedBy({ change, id }: Job): Outcome {
+  return { kind: "blocked", by: change, jobId: id, why: "order" };
+}
+
+export function overlap(a: Scope, b: Scope): boolean {
   if (a.database.toLowerCase() !== b.database.toLowerCase()) return false;
   return a.table === undefined || b.table === undefined || a.table.toLowerCase() === b.table.toLowerCase();
 }

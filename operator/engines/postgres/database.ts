@@ -2,14 +2,13 @@ import {
   type ChangeRequest,
   defaultServerSettings,
   type Owner,
-  type Phase,
   type ServerSettings,
   type StatementPreview,
 } from "../../change/change.js";
 import type { ClaimOptions } from "../../change/database.js";
 import { DatabaseError } from "../../change/errors.js";
 import type { RangeAddress, RangeEnd, WorkerOptions } from "../../change/range-loop.js";
-import type { Overview, Playground, ServerDatabase } from "../server/database.js";
+import type { Overview, Playground, PublicPhase, ServerDatabase } from "../server/database.js";
 import { ServerOwner } from "../server/owner.js";
 import { PostgresCatalog } from "./catalog.js";
 import { addressOf, type Credentials, describeAddress } from "./connection/address.js";
@@ -81,12 +80,12 @@ export class PostgresDatabase implements ServerDatabase {
     await this.inJournal((session) => session.query(sql, [name]));
   }
 
-  async phaseOf(name: string): Promise<{ phase: Phase; error: string | null } | undefined> {
+  async phaseOf(name: string): Promise<PublicPhase | undefined> {
     if (!this.onlooker || this.onlooker.isBroken)
       this.onlooker = await Session.open(this.pool.address, applicationName);
     try {
-      const sql = "SELECT phase, error FROM schemastep.changes WHERE name = $1";
-      return (await this.onlooker.query<{ phase: Phase; error: string | null }>(sql, [name]))[0];
+      const sql = "SELECT phase, error, expanded FROM schemastep.changes WHERE name = $1";
+      return (await this.onlooker.query<PublicPhase>(sql, [name]))[0];
     } catch (error) {
       if (failedWith(error, sqlStates.undefinedTable)) return undefined;
       if (!failedWith(error, sqlStates.noPrivilege)) throw error;

@@ -112,9 +112,30 @@ export interface Validation {
   readonly constraint: string;
 }
 
+/** The fills of one table that stay true after their commit. */
+export interface Keeper {
+  readonly schema: string;
+  /** Quoted. */
+  readonly table: string;
+  readonly columns: readonly string[];
+  readonly sources: readonly string[];
+  readonly fills: readonly {
+    readonly alias: string;
+    readonly condition: string;
+    readonly values: readonly (readonly [string, string])[];
+  }[];
+}
+
 export type Action =
   /** The user's statement. `harmless` where no client can wait for it. `inBatches` where it could run in those. */
-  | (Written & { readonly kind: "run"; readonly harmless?: boolean; readonly inBatches?: boolean })
+  | (Written & {
+      readonly kind: "run";
+      readonly harmless?: boolean;
+      readonly inBatches?: boolean;
+      /** It is rolled back again, so what the server notes of it is not true. */
+      readonly isTrial?: boolean;
+    })
+  | { readonly kind: "keepFills"; readonly keeper: Keeper; readonly place: Place }
   /** One of ours. */
   | { readonly kind: "own"; readonly sql: string; readonly place: Place; readonly harmless?: boolean }
   /** Those of partitions are named if their parent's index has taken them, and otherwise dropped. */

@@ -1,5 +1,6 @@
+import type { RemovalReader } from "../../change/applications/removals.js";
 import type { Clock } from "../../change/clock.js";
-import type { ChangeRecord } from "../../change/job.js";
+import type { ChangeRecord, Job } from "../../change/job.js";
 import type { RangeAddress, RangeEnd, WorkerOptions } from "../../change/range-loop.js";
 import {
   type Attempt,
@@ -18,6 +19,9 @@ import { endProcess, holderOf } from "./journal/named-locks.js";
 import { StatisticsPacer } from "./pacer.js";
 import type { Keyed, Plan, Step, Subject, Task } from "./plan.js";
 import { planJob } from "./planning/plan-job.js";
+import { dependsOn } from "./removals/dependence.js";
+import { endFills } from "./removals/expansion.js";
+import { readRemovals } from "./removals/reader.js";
 import { goingOn, halfDone, stoppedIn } from "./rows/half-done.js";
 import { cutRange, splitTable } from "./rows/key-ranges.js";
 import { checkLog, drain } from "./shadow/log.js";
@@ -25,6 +29,7 @@ import { shadowIn } from "./shadow/names.js";
 import { waitOf, watchBuild } from "./steps/index-build.js";
 import { takeStep } from "./steps/take-step.js";
 import { quoteName } from "./text/quote.js";
+import { readAlone } from "./text/statements.js";
 import { runRange } from "./worker.js";
 
 const doings = {
@@ -38,6 +43,12 @@ const doings = {
 
 export class PostgresServer implements Server {
   readonly pacer: StatisticsPacer;
+  readonly removals: RemovalReader = {
+    mayRemove: (sql) => /\b(drop|rename|schema)\b/i.test(sql),
+    read: (change, from) => this.pool.use((session) => readRemovals(session, change, from)),
+    dependsOn: (sql, removal) => dependsOn(readAlone(sql), removal),
+  };
+  readonly endFills = endFills;
 
   constructor(
     private readonly pool: Pool,
@@ -46,9 +57,9 @@ export class PostgresServer implements Server {
     this.pacer = new StatisticsPacer(pool, clock);
   }
 
-  plan(record: ChangeRecord, position: number, attempt: Attempt): Promise<Planned> {
+  plan(record: ChangeRecord, position: number, attempt: Attempt, jobs: readonly Job[]): Promise<Planned> {
     const plan = async (session: Session): Promise<Planned> => {
-      const planned = await planJob(session, record, position, attempt);
+      const planned = await planJob(session, record, position, attempt, jobs);
       return { ...planned, plan: await goingOn(session, attempt.jobId, planned.plan as Plan) };
     };
     return this.use(plan);

@@ -16,6 +16,12 @@ export interface Overview {
   readonly changes: readonly JournalledChange[];
 }
 
+export interface PublicPhase {
+  readonly phase: Phase;
+  readonly error: string | null;
+  readonly expanded: boolean;
+}
+
 /** A scratch table for the demo, which knows what it should hold. */
 export interface Playground {
   /** Of its schema, and of the change. */
@@ -42,7 +48,7 @@ export interface ServerDatabase extends Database {
   /** Whoever owns the database now or next carries it out. */
   askToCancel(name: string): Promise<void>;
   /** Needs only SELECT on one view, and works through any pooler and on a standby. Undefined if it has not started. */
-  phaseOf(name: string): Promise<{ readonly phase: Phase; readonly error: string | null } | undefined>;
+  phaseOf(name: string): Promise<PublicPhase | undefined>;
   /** The objects of ours that are in the database besides the journal. */
   helpers(): Promise<string[]>;
   openPlayground(): Promise<Playground>;

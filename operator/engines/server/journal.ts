@@ -1,4 +1,5 @@
 // What a server engine keeps in the user's database. It is then exactly as old as the data after any restore.
+import type { GateMemory } from "../../change/applications/applications.js";
 import type { BackfillProgress, ChangeError, RangeProgress } from "../../change/change.js";
 import type { ChangeRecord, Job, StoredChange } from "../../change/job.js";
 import type { Speed } from "../../change/pacer.js";
@@ -36,6 +37,7 @@ export interface OwnerState {
   revision: number;
   nextJobId: number;
   schemaVersion: number;
+  gate: GateMemory;
 }
 
 /** What one transaction of the owner writes. Undefined removes. */

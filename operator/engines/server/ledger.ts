@@ -1,3 +1,4 @@
+import type { GateMemory } from "../../change/applications/applications.js";
 import { hasEnded } from "../../change/change.js";
 import type { Clock } from "../../change/clock.js";
 import type { Draft, Ledger } from "../../change/engine.js";
@@ -13,11 +14,13 @@ export class JournalDraft implements Draft, Entry {
   readonly plans = new Map<number, Plan | undefined>();
   readonly orders = new Map<number, Orders | undefined>();
   readonly ranges = new Map<number, readonly Range[] | undefined>();
+  private hasRemembered = false;
 
   constructor(readonly state: OwnerState) {}
 
   get isEmpty(): boolean {
-    return [this.jobs, this.changes, this.plans, this.orders, this.ranges].every(({ size }) => size === 0);
+    const parts = [this.jobs, this.changes, this.plans, this.orders, this.ranges];
+    return !this.hasRemembered && parts.every(({ size }) => size === 0);
   }
 
   drawJobId(): number {
@@ -34,6 +37,11 @@ export class JournalDraft implements Draft, Entry {
 
   saveChange(record: ChangeRecord): void {
     this.changes.set(record.name, record);
+  }
+
+  remember(gate: GateMemory): void {
+    this.state.gate = gate;
+    this.hasRemembered = true;
   }
 }
 
@@ -58,6 +66,10 @@ export class JournalLedger implements Ledger {
     for (const job of queue) ledger.queue.set(job.id, job);
     await ledger.confirm();
     return ledger;
+  }
+
+  get gate(): GateMemory {
+    return this.state.gate;
   }
 
   /** Notices if the journal has been claimed or restored, or someone has asked there for a cancel. */

@@ -1,3 +1,4 @@
+import { rememberPods } from "../../change/applications/memory.js";
 import type { ChangeRequest, Fleet, Housekeeping, Owner, StatementPreview, StepResult } from "../../change/change.js";
 import type { Clock } from "../../change/clock.js";
 import { describeOutcome } from "../../change/describe-outcome.js";
@@ -36,6 +37,7 @@ export class ServerOwner implements Owner {
     this.loop = new OwnerLoop<Workspace>({
       load: async () => new Workspace(await JournalLedger.load(journal, clock), server),
       statementsOf,
+      removalsIn: () => server.removals,
       runnerFor: (workspace, request, fleet) => new ServerRunner({ workspace, request, fleet }),
     });
   }
@@ -53,10 +55,11 @@ export class ServerOwner implements Owner {
     return this.loop.inWorkspace(({ ledger }) => this.adopter.record(ledger, requests));
   }
 
-  async keepHouse(): Promise<Housekeeping> {
+  async keepHouse(fleet: Fleet): Promise<Housekeeping> {
     await this.parts.keepOwnership();
     return this.loop.inWorkspace(async ({ ledger }) => {
       await ledger.confirm();
+      await rememberPods(ledger, fleet);
       const { schemaVersion } = ledger.state;
       return {
         schemaVersion,
@@ -79,6 +82,10 @@ export class ServerOwner implements Owner {
 
   preview(request: ChangeRequest, fleet?: Fleet): Promise<readonly StatementPreview[]> {
     return this.parts.preview(request, fleet);
+  }
+
+  forecast(requests: readonly ChangeRequest[]): Promise<string[][][]> {
+    return this.loop.forecast(requests);
   }
 
   private isCancelled({ name }: ChangeRequest): Promise<boolean> {

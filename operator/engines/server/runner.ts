@@ -1,4 +1,5 @@
 // A server engine's side of the owner loop: each step is one transaction of the server, with its journal entry.
+import { withLiveFills } from "../../change/applications/contraction.js";
 import { type BackfillProgress, defaultServerSettings, type Outcome } from "../../change/change.js";
 import { writeEnd } from "../../change/end-job.js";
 import type { JobRunner, Moved } from "../../change/engine.js";
@@ -23,20 +24,21 @@ export class ServerRunner implements JobRunner {
   start(job: Job): Moved {
     const { ledger, server } = this.context.workspace;
     return orWait(job, async () => {
-      const { record } = (await ledger.change(job.change))!;
+      const { record, jobs } = (await ledger.change(job.change))!;
       const position = record.jobIds.indexOf(job.id);
-      const { plan, companions, notes } = await server.plan(record, position, this.attempt(job));
+      const { plan, companions, notes } = await server.plan(record, position, this.attempt(job), jobs);
       const states = rungsOf(plan.steps).map(({ state }) => state);
       const isStaged =
         position > 0 ||
-        companions + 1 < record.statementCount ||
+        companions + 1 < record.jobIds.length ||
         plan.steps.some(({ canStop }) => canStop === "partly");
       const started = { startedAt: ledger.clock.now(), ladder: ladderOf(job, states), companions, isStaged, notes };
       const run = { stepsTaken: 0, workDone: 0 };
       const running: Job = { ...job, ...started, phase: "Running", run };
       this.context.workspace.memoryOf(job.id).plan = plan;
       // Most changes are one brief step, and then their start need not be written unless it has to wait.
-      const isBrief = plan.steps.length === 1 && !this.context.request.holdBeforePublic;
+      const mayWait = this.context.request.holdBeforePublic === true || jobs.some(({ gate }) => gate?.why);
+      const isBrief = plan.steps.length === 1 && !mayWait;
       const outcome = isBrief ? await this.takeStep(running, run, plan.steps[0]!) : undefined;
       if (outcome?.kind === "advanced") return outcome;
       await ledger.commit((draft) => {
@@ -118,8 +120,11 @@ export class ServerRunner implements JobRunner {
 
   async turnBack(job: Job, run: Run): Promise<void> {
     const { workspace } = this.context;
-    const back = workspace.server.wayBack(await workspace.planOf(job.id), run.stepsTaken);
-    await workspace.ledger.commit((draft) => {
+    const { ledger, server } = workspace;
+    const own = job.run && server.wayBack(await workspace.planOf(job.id), run.stepsTaken);
+    const filling = withLiveFills((await ledger.change(job.change))!.jobs);
+    const back = filling.length > 0 ? server.endFills!(own, filling) : own!;
+    await ledger.commit((draft) => {
       // Workers read their orders under their range's lock in every batch, so from here on they start none.
       this.tidy(draft, job);
       draft.plans.set(job.id, back);

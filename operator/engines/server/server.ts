@@ -1,6 +1,7 @@
 // What the shared part of the server engines asks of one kind of server.
+import type { RemovalReader } from "../../change/applications/removals.js";
 import type { Activity, ChangeRequest, ServerSettings, StatementProgress } from "../../change/change.js";
-import type { ChangeRecord } from "../../change/job.js";
+import type { ChangeRecord, Job } from "../../change/job.js";
 import type { LoadPacer } from "../../change/pacer.js";
 import type { RangeAddress, RangeEnd, WorkerOptions } from "../../change/range-loop.js";
 import type { Range } from "./journal.js";
@@ -59,10 +60,13 @@ export interface Division {
 /** Any call may throw `ServerWait`, `StatementError` or `DatabaseError`. */
 export interface Server {
   readonly pacer: LoadPacer;
-  /** Plans the statement at `position`, with those that are to commit with it. */
-  plan(record: ChangeRecord, position: number, attempt: Attempt): Promise<Planned>;
+  readonly removals: RemovalReader;
+  /** Plans the job at `position`, with those that are to commit with it. `asTheyRun` gives the jobs' statements. */
+  plan(record: ChangeRecord, position: number, attempt: Attempt, jobs: readonly Job[]): Promise<Planned>;
   /** The plan that undoes the first steps of this one. */
   wayBack(plan: Plan, stepsTaken: number): Plan;
+  /** For a change that ends early: after the way back, if there is one, the end of these jobs' fills. */
+  endFills?(back: Plan | undefined, jobs: readonly Job[]): Plan;
   takeStep(plan: Plan, step: Step, attempt: Attempt, commit: Commit): Promise<void>;
   /** Keeps what the plan has made from growing without bound, and says what waiting costs. */
   tend(plan: Plan, why: "paused" | "held" | "working"): Promise<string | undefined>;

@@ -45,12 +45,14 @@ export async function readJobIds(store: Store, name: string): Promise<number[]> 
 export async function readChangePhase(
   store: Store,
   name: string,
-): Promise<{ phase: Phase; job: Job | undefined } | undefined> {
+): Promise<{ phase: Phase; isExpanded: boolean; job: Job | undefined } | undefined> {
   const record = await readChange(store, name);
   if (!record) return undefined;
   const jobs = await readJobs(store, record.jobIds);
   const unfinished = jobs.find((job) => job?.phase !== "Succeeded");
-  return { phase: record.result ?? unfinished?.phase ?? "Queued", job: unfinished ?? jobs.at(-1) };
+  const phase = record.result ?? unfinished?.phase ?? "Queued";
+  const isExpanded = record.isExpanded === true;
+  return { phase: phase === "Queued" && isExpanded ? "Running" : phase, isExpanded, job: unfinished ?? jobs.at(-1) };
 }
 
 /** Rows that the job has scanned so far. */

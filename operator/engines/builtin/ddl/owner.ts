@@ -1,3 +1,4 @@
+import { rememberPods } from "../../../change/applications/memory.js";
 import type { Fleet, Housekeeping, Owner } from "../../../change/change.js";
 import type { ClaimOptions } from "../../../change/database.js";
 import { Mutex } from "../../../change/mutex.js";
@@ -12,6 +13,7 @@ import { StoreRunner } from "./owner/runner.js";
 import { claimTerm } from "./owner/term.js";
 import { Workspace } from "./owner/workspace.js";
 import { previewChanges } from "./preview.js";
+import { removalsIn } from "./removals.js";
 import { statementsOf } from "./statements.js";
 
 export { StoreInUseError } from "./owner/term.js";
@@ -27,12 +29,14 @@ export async function claimOwner(store: Store, options: ClaimOptions): Promise<O
   const loop = new OwnerLoop<Workspace>({
     load: async () => new Workspace(await Ledger.load(store, clock, term)),
     statementsOf,
+    removalsIn: ({ ledger }) => removalsIn(ledger.catalog),
     runnerFor: (workspace, request, fleet) => new StoreRunner({ workspace, ledger: workspace.ledger, request, fleet }),
   });
   return {
     step: (request, fleet) => loop.step(request, fleet),
     keepHouse: (fleet) => housekeeping.run(() => loop.inWorkspace((workspace) => keepHouse(workspace, fleet))),
     unfinishedChanges: () => loop.unfinishedChanges(),
+    forecast: (requests) => loop.forecast(requests),
     succeededUnder: (name) => loop.succeededUnder(name),
     preview: async (request) => (await previewChanges(store, clock, [request]))[0]!,
   };
@@ -40,6 +44,7 @@ export async function claimOwner(store: Store, options: ClaimOptions): Promise<O
 
 async function keepHouse(workspace: Workspace, fleet: Fleet): Promise<Housekeeping> {
   const { ledger } = workspace;
+  await rememberPods(ledger, fleet);
   const pendingDeletes = (await ledger.read([{ range: prefixRange(garbageKeys.queue), only: "count" }]))[0]!.count;
   const deleting = pendingDeletes > 0 && (await deletePiece(workspace, fleet.gcLifetimeMs));
   return {

@@ -19,7 +19,7 @@ export class PostgresJournal implements Journal<Session> {
     return this.use((session) =>
       session.tentatively(async () => {
         const [state] = await session.query<OwnerState>(
-          `SELECT revision, next_job_id AS "nextJobId", schema_version AS "schemaVersion"
+          `SELECT revision, next_job_id AS "nextJobId", schema_version AS "schemaVersion", gate
            FROM schemastep.owner WHERE token = $1 FOR SHARE`,
           [this.token],
         );

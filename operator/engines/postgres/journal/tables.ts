@@ -14,9 +14,14 @@ const definition = `
     cluster text,
     revision bigint NOT NULL DEFAULT 0,
     next_job_id bigint NOT NULL DEFAULT 1,
-    schema_version bigint NOT NULL DEFAULT 0
+    schema_version bigint NOT NULL DEFAULT 0,
+    gate json NOT NULL
   );
-  INSERT INTO schemastep.owner (format) VALUES (${format});
+  INSERT INTO schemastep.owner (format, gate) SELECT ${format}, CASE WHEN EXISTS (
+    SELECT FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+    WHERE relkind IN ('r', 'p', 'f') AND nspname !~ '^(pg_|(information_schema|schemastep)$)'
+      AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = c.tableoid AND objid = c.oid AND deptype = 'e')
+  ) THEN '{}' ELSE '{"isFirstInstall": true}' END::json;
 
   CREATE TABLE schemastep.requests (
     name text PRIMARY KEY,
@@ -57,10 +62,13 @@ const definition = `
   CREATE VIEW schemastep.changes AS
     SELECT name,
       CASE WHEN result = 'Succeeded' THEN result WHEN refusal.error IS NOT NULL THEN 'Failed'
-        WHEN current.lacks_consent THEN 'Queued' ELSE coalesce(result, nullif(current.phase, 'Succeeded'), 'Queued') END AS phase,
+        WHEN current.lacks_consent THEN 'Queued' WHEN expanded AND result IS NULL AND current.phase = 'Queued' THEN 'Running'
+        ELSE coalesce(result, nullif(current.phase, 'Succeeded'), 'Queued') END AS phase,
       coalesce(refusal.error, current.error) AS error,
-      coalesce(refused_at, CASE WHEN result IS NOT NULL AND NOT current.lacks_consent THEN current.ended_at END) AS ended_at
-    FROM schemastep.requests FULL JOIN schemastep.refusals refusal USING (name) LEFT JOIN LATERAL (
+      coalesce(refused_at, CASE WHEN result IS NOT NULL AND NOT current.lacks_consent THEN current.ended_at END) AS ended_at,
+      expanded
+    FROM schemastep.requests FULL JOIN schemastep.refusals refusal USING (name)
+    CROSS JOIN LATERAL (SELECT record->>'isExpanded' IS NOT NULL AS expanded) expansion LEFT JOIN LATERAL (
       SELECT phase, error, ended_at, job #>> '{error,needs}' IS NOT NULL AS lacks_consent
       FROM schemastep.jobs WHERE id = ANY (job_ids)
       ORDER BY phase = 'Succeeded', CASE WHEN phase = 'Succeeded' THEN -id ELSE id END LIMIT 1

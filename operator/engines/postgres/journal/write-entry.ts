@@ -5,7 +5,7 @@ import type { Session } from "../connection/session.js";
 
 /** The owner's row stays locked until the commit, so a new owner's claim comes wholly before or after it. */
 const fence = `fence AS (
-  UPDATE schemastep.owner SET revision = $2, next_job_id = $3, schema_version = $4
+  UPDATE schemastep.owner SET revision = $2, next_job_id = $3, schema_version = $4, gate = $9
   WHERE token = $1 AND revision = $2::bigint - 1 RETURNING true)`;
 
 /** One statement cannot update a row twice, so a job's parts come together. Null leaves one as it is. */
@@ -45,7 +45,7 @@ const ranges = `removed AS (
 const sql = `WITH ${[fence, jobs, requests, ranges].join(", ")} SELECT FROM fence`;
 
 export async function writeEntry(session: Session, token: string, entry: Entry): Promise<boolean> {
-  const { revision, nextJobId, schemaVersion } = entry.state;
+  const { revision, nextJobId, schemaVersion, gate } = entry.state;
   const records = [...entry.changes.values()].map((record) => {
     const { name, result, lastJobId, jobIds } = record;
     return { name, result, last_job_id: lastJobId, job_ids: jobIds, record: JSON.stringify(record) };
@@ -54,7 +54,7 @@ export async function writeEntry(session: Session, token: string, entry: Entry):
   const added = [...entry.ranges].flatMap(([id, all = []]) =>
     all.map((one) => ({ job_id: id, range: one.range, record: JSON.stringify(one) })),
   );
-  const parts = [jsonOf(editsOf(entry)), jsonOf(records), removed, jsonOf(added)];
+  const parts = [jsonOf(editsOf(entry)), jsonOf(records), removed, jsonOf(added), JSON.stringify(gate)];
   return (await session.query(sql, [token, revision, nextJobId, schemaVersion, ...parts])).length > 0;
 }
 

@@ -1,10 +1,12 @@
+import { asTheyRun } from "../../../change/applications/contraction.js";
 import type { ChangeRequest, ServerSettings } from "../../../change/change.js";
-import type { ChangeRecord } from "../../../change/job.js";
+import type { ChangeRecord, Job } from "../../../change/job.js";
 import type { Attempt, Planned } from "../../server/server.js";
 import type { Session } from "../connection/session.js";
+import { withExpansion } from "../removals/expansion.js";
 import { earlierAttempts } from "../rows/half-done.js";
 import { rowChangeIn } from "../text/row-changes.js";
-import { readStatements, type Statement } from "../text/statements.js";
+import { readAlone, readStatements, type Statement } from "../text/statements.js";
 import { isCommit, isSetting } from "../text/tree.js";
 import { Assessor } from "./assess.js";
 import type { RowPolicy } from "./assess-rows.js";
@@ -23,35 +25,44 @@ export interface Study extends Omit<Circumstances, "jobId"> {
 }
 
 /** Consent is asked for all that is left of the change, so that a refusal comes before any of it runs. */
-export function planJob(session: Session, record: ChangeRecord, position: number, attempt: Attempt): Promise<Planned> {
+export function planJob(session: Session, record: ChangeRecord, position: number, attempt: Attempt, jobs: readonly Job[]): Promise<Planned> {
   return session.tentatively(async () => {
     const { request, settings, jobId } = attempt;
     const change = { ...record, allow: request.allow };
-    const studied = await study(new Rehearsal(session), change, position, settings, jobId);
+    const all = asTheyRun(readStatements(record.sql), jobs, reworded);
+    // Drops that wait for pods never commit with the rest.
+    const statements = all.slice(0, position < record.statementCount ? record.statementCount : undefined);
+    const studied = await study(new Rehearsal(session), { ...change, statements }, position, settings, jobId);
     const missing = consentsOf(studied.stages).find(({ needs }) => !request.allow?.includes(needs));
     if (missing) throw missing.refusal;
     const stage = studied.stages[0]!;
     for (const member of stage.members.filter(isLong)) await requireRights(session, member, stage);
     const notes = [];
     for (const { statement } of stage.members) notes.push(...(await subscriberWarnings(session, statement)));
+    const span = { jobs, places: all.map(({ place }) => place), start: position, end: position + stage.members.length };
     return {
-      plan: planOf(stage, { ...studied, jobId }).plan,
+      plan: withExpansion(planOf(stage, { ...studied, jobId }).plan, span),
       companions: stage.members.length - 1,
       notes: notes.map((message) => ({ code: 0, message })),
     };
   });
 }
 
+/** BEGIN only groups, and so stands for a statement that has nothing to do yet. */
+function reworded({ place }: Statement, sql = "BEGIN"): Statement {
+  return { ...readAlone(sql), place };
+}
+
 /** In the rehearsal's transaction. With no job it is a preview, and tries even what can only run as written. */
 export async function study(
   rehearsal: Rehearsal,
-  change: Pick<ChangeRequest, "sql" | "database" | "timeZone" | "allow">,
+  change: Pick<ChangeRequest, "sql" | "database" | "timeZone" | "allow"> & { readonly statements?: readonly Statement[] },
   position: number,
   settings: ServerSettings,
   jobId?: number,
 ): Promise<Study> {
   const { session } = rehearsal;
-  const statements = readStatements(change.sql);
+  const { statements = readStatements(change.sql) } = change;
   const [done, rest] = [statements.slice(0, position), statements.slice(position)];
   const { baseSettings, now } = await startSettings(session, change);
   const mayStage = change.allow?.includes("Staged") === true;

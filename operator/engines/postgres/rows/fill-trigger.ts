@@ -21,7 +21,7 @@ export interface FillTrigger {
   /** Quoted. */
   readonly table: string;
   readonly schema: string;
-  /** By which batches find a row. */
+  /** By which batches find a row. Empty where the trigger has none to look after. */
   readonly key: readonly string[];
   readonly columns: readonly FilledColumn[];
   /** A row is filled again when one of these changes: what the fills read, and the key. */
@@ -44,10 +44,9 @@ function tablesIn(schema: string): { failures: string; kept: string } {
 export function startFillSql(trigger: FillTrigger): string[] {
   const { table, schema } = trigger;
   const { failures, kept } = tablesIn(schema);
-  const key = trigger.key.map((name) => quoteName(name)).join(", ");
+  const key = trigger.key.map((name) => `${quoteName(name)}, `).join("");
   // Triggers fire in the order of their names, and this one must see what the user's own have made of the row.
   const [name, fill] = [quoteName(`~${schema}`), `${quoteName(schema, "fill")}()`];
-  const settings = ["search_path", "TimeZone", "DateStyle", "IntervalStyle"].map((one) => `SET ${one} FROM CURRENT`);
   // A subscriber stops at a row of a table that it lacks.
   const unpublish = `BEGIN IF EXISTS (SELECT FROM pg_catalog.pg_publication WHERE puballtables) THEN
     ALTER TABLE ${failures} SET UNLOGGED; ALTER TABLE ${kept} SET UNLOGGED;
@@ -55,14 +54,20 @@ export function startFillSql(trigger: FillTrigger): string[] {
   return [
     `CREATE SCHEMA ${quoteName(schema)}`,
     `CREATE TABLE ${failures} (state text, message text)`,
-    `CREATE TABLE ${kept} AS SELECT ${key}, 0 AS schemastep_column FROM ${table} WITH NO DATA`,
-    `CREATE UNIQUE INDEX ON ${kept} (${key}, schemastep_column)`,
+    `CREATE TABLE ${kept} AS SELECT ${key}0 AS schemastep_column FROM ${table} WITH NO DATA`,
+    `CREATE UNIQUE INDEX ON ${kept} (${key}schemastep_column)`,
     `DO ${quoteLiteral(unpublish)}`,
     `INSERT INTO ${failures} DEFAULT VALUES`,
-    `CREATE FUNCTION ${fill} RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER ${settings.join(" ")} AS ${quoteLiteral(bodyOf(trigger))}`,
+    fillFunctionSql(trigger),
     `CREATE TRIGGER ${name} BEFORE INSERT OR UPDATE ON ${table} FOR EACH ROW EXECUTE FUNCTION ${fill}`,
     `ALTER TABLE ${table} ENABLE ALWAYS TRIGGER ${name}`,
   ];
+}
+
+export function fillFunctionSql(trigger: FillTrigger): string {
+  const settings = ["search_path", "TimeZone", "DateStyle", "IntervalStyle"].map((one) => `SET ${one} FROM CURRENT`);
+  return `CREATE OR REPLACE FUNCTION ${quoteName(trigger.schema, "fill")}() RETURNS trigger LANGUAGE plpgsql
+    SECURITY DEFINER ${settings.join(" ")} AS ${quoteLiteral(bodyOf(trigger))}`;
 }
 
 /** With the table locked. */
@@ -101,6 +106,7 @@ function bodyOf({ table, schema, key, columns, sources, fills }: FillTrigger): s
     return `IF EXISTS (SELECT ${from} WHERE (${condition})) THEN ${sets.join("\n")} END IF;`;
   });
 
+  const forBatches = (sql: string): string => (key.length > 0 ? sql : "");
   // Here and not in the batch's WHERE, whose snapshot is older than a client's write for which it has waited.
   const spare = eachColumn(
     (column, name) => `IF EXISTS (SELECT FROM ${kept} kept WHERE kept.schemastep_column = ${placeOf(column.name)}
@@ -110,16 +116,16 @@ function bodyOf({ table, schema, key, columns, sources, fills }: FillTrigger): s
   const tellApart = eachColumn(
     (column, name) => `${isOurs(column.name)} := NEW.${name}::text IS NOT DISTINCT FROM
         (CASE TG_OP WHEN 'UPDATE' THEN OLD.${name} ELSE (${column.default})::${column.type} END)::text;
-      IF NOT ${isOurs(column.name)} THEN
+      ${forBatches(`IF NOT ${isOurs(column.name)} THEN
         INSERT INTO ${kept} VALUES (${listOf("NEW", key)}, ${placeOf(column.name)}) ON CONFLICT DO NOTHING;
-      END IF;`,
+      END IF;`)}`,
   );
   // The change is doomed, and any value will do that lets the row past the constraints which bite already.
   const makeDo = eachColumn(
     (column, name) => `IF ${isOurs(column.name)} AND TG_OP = 'UPDATE' THEN NEW.${name} := OLD.${name}; END IF;
-      IF NEW.${name} IS NULL AND EXISTS (SELECT FROM pg_catalog.pg_constraint k JOIN pg_catalog.pg_attribute a
+      IF NEW.${name} IS NULL AND EXISTS (SELECT FROM pg_catalog.pg_attribute a LEFT JOIN pg_catalog.pg_constraint k
           ON a.attrelid = k.conrelid AND ARRAY[a.attnum] = k.conkey
-          WHERE k.conrelid = TG_RELID AND k.contype = 'c' AND a.attname = ${quoteLiteral(column.name)}) THEN
+          WHERE a.attrelid = TG_RELID AND (a.attnotnull OR k.contype = 'c') AND a.attname = ${quoteLiteral(column.name)}) THEN
         SELECT ${name} INTO NEW.${name} FROM ${table} WHERE ${name} IS NOT NULL LIMIT 1;
       END IF;`,
   );
@@ -127,7 +133,7 @@ function bodyOf({ table, schema, key, columns, sources, fills }: FillTrigger): s
     DECLARE ${eachColumn(({ name }) => `${isOurs(name)} boolean;`)}
     BEGIN
       IF TG_OP = 'UPDATE' AND starts_with('${schema}', nullif(current_setting('${batchSetting}', true), '')) AND pg_trigger_depth() = 1 THEN
-        ${spare}
+        ${forBatches(spare)}
         RETURN NEW;
       END IF;
       IF ${keeps([...sources, ...columns.map(({ name }) => name)])} THEN RETURN NEW; END IF;

@@ -3,6 +3,7 @@ import { failedWith, isPassing, ServerError, sqlStates } from "../connection/fai
 import { apply, ownSettings } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
 import type { Action, Plan, Step, Validation } from "../plan.js";
+import { keepSql } from "../removals/keeper.js";
 import type { Table } from "../shadow/describe.js";
 import { addTriggers } from "../shadow/log.js";
 import { makeShadow } from "../shadow/make-shadow.js";
@@ -69,6 +70,8 @@ export class Actions {
           return await lock.run(action.sql, action);
         case "nameIndex":
           return await lock.runAll(await nameIndexSql(session, action.index));
+        case "keepFills":
+          return await lock.runAll(await keepSql(session, action.keeper));
         case "validateLater":
           return await this.validateLater(session, action);
         case "makeShadow": {
@@ -109,7 +112,7 @@ export class Actions {
 
   private async runWritten(lock: BriefLock, action: Run): Promise<void> {
     this.running = action;
-    lock.session.onNotice = (message) => this.notes.length < maxNotes && this.notes.push({ code: 0, message });
+    lock.session.onNotice = (message) => !action.isTrial && this.notes.length < maxNotes && this.notes.push({ code: 0, message });
     try {
       await lock.run(action.sql, action);
     } catch (error) {

@@ -36,6 +36,11 @@ export function readStatements(sql: string): Statement[] {
   return latest.statements;
 }
 
+/** A statement that is no part of a change's text. */
+export function readAlone(sql: string): Statement {
+  return readAnew(sql)[0]!;
+}
+
 function readAnew(sql: string): Statement[] {
   const bytes = Buffer.from(sql);
   if (bytes.length > maxChangeBytes)

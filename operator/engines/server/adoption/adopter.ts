@@ -1,6 +1,7 @@
 // The owner's part in adoption: it writes down as done what another tool has run, and holds back what may have.
 import type { ChangeRequest, Fleet, Outcome, StepResult } from "../../../change/change.js";
 import { isEdited, succeededJobs } from "../../../change/admission.js";
+import { isFulfilled } from "../../../change/applications/contraction.js";
 import { StatementError } from "../../../change/errors.js";
 import type { ChangeStatement, Job, StoredChange } from "../../../change/job.js";
 import { localAttempt } from "../journal.js";
@@ -24,7 +25,7 @@ export class Adopter {
     if (!wouldStart((await ledger.journal.changes([request.name]))[0], request)) return undefined;
     const after = request.after ?? [];
     const records = after.length > 0 ? await ledger.records(after) : [];
-    const at = records.findIndex((record) => record?.result !== "Succeeded");
+    const at = records.findIndex((record) => !isFulfilled(record));
     const why = !records[at] ? "unknown" : records[at].result ? "failed" : "unfinished";
     const waiting = at < 0 ? undefined : this.held(request, { kind: "waitingForChange", by: after[at]!, why });
     if (waiting && why === "unknown") return waiting;
@@ -92,6 +93,7 @@ export class Adopter {
 
 /** A change that failed because its tables were there is just the kind to adopt. */
 function isOpenToAdoption(change: StoredChange | undefined): boolean {
+  if (change?.record.isExpanded) return false;
   return !change || change.record.result === "Failed" || change.record.result === "Cancelled";
 }
 

@@ -1,3 +1,4 @@
+import type { GateMemory } from "../../../../change/applications/applications.js";
 import type { ChangeRecord } from "../../../../change/job.js";
 import type { CatalogEdit } from "../../schema/catalog-state.js";
 import { putRecord } from "../../schema/record.js";
@@ -13,6 +14,7 @@ export interface OwnerState {
   stamp: string;
   /** Nodes that let a barrier run out, each with the version that it was stuck at. */
   stale: readonly { readonly name: string; readonly loadedVersion: number }[];
+  gate?: GateMemory;
 }
 
 /** One transaction of the owner in the making. */
@@ -22,6 +24,7 @@ export class Draft {
   readonly jobs = new Map<number, Job | undefined>();
   readonly changes = new Map<string, ChangeRecord>();
   edit: CatalogEdit | undefined;
+  hasRemembered = false;
 
   constructor(readonly state: OwnerState) {}
 
@@ -41,6 +44,11 @@ export class Draft {
 
   saveChange(record: ChangeRecord): void {
     this.changes.set(record.name, record);
+  }
+
+  remember(gate: GateMemory): void {
+    this.state.gate = gate;
+    this.hasRemembered = true;
   }
 
   allWrites(): Write[] {

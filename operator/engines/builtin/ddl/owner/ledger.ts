@@ -1,3 +1,4 @@
+import type { GateMemory } from "../../../../change/applications/applications.js";
 import { OutdatedLedgerError } from "../../../../change/errors.js";
 import type { ChangeRecord } from "../../../../change/job.js";
 import { CatalogMirror } from "../../schema/catalog-mirror.js";
@@ -13,7 +14,8 @@ import { Draft, type OwnerState } from "./draft.js";
 import type { TermGuard } from "./term.js";
 
 const stateKey = "os";
-const initialState: OwnerState = { nextJobId: 1, nextObjectId: 1, stamp: "", stale: [] };
+/** Of a store in which no owner has done anything. */
+const initialState: OwnerState = { nextJobId: 1, nextObjectId: 1, stamp: "", stale: [], gate: { isFirstInstall: true } };
 
 interface StoredChange {
   readonly record: ChangeRecord;
@@ -60,6 +62,10 @@ export class Ledger {
     return this.current.state;
   }
 
+  get gate(): GateMemory {
+    return this.state.gate ?? {};
+  }
+
   /** Reads, and notices on the way if the store has been claimed or restored. */
   async read(reads: readonly Read[]): Promise<readonly ReadResult[]> {
     return this.commits.run(async () => {
@@ -98,7 +104,7 @@ export class Ledger {
       const draft = new Draft({ ...this.current.state });
       const result = build(draft);
       const writes = draft.allWrites();
-      if (writes.length === 0) return result;
+      if (writes.length === 0 && !draft.hasRemembered) return result;
 
       const chain = { kind: "revisionIs", key: stateKey, revision: this.current.revision } as const;
       try {

@@ -6,6 +6,7 @@ import type { JobRunner, Moved, Turn } from "../../../../change/engine.js";
 import { stopScan } from "../backfill/coordinator.js";
 import { defaultTimeZone, jobKeys, type Barrier, type Job, type Run } from "../job.js";
 import type { DataWork, Step } from "../plan.js";
+import { removalsIn } from "../removals.js";
 import { laggardsOf, markStale, namesOf, timeLeft, waitFor } from "./barrier.js";
 import { letGo, prepareCutOver } from "./cut-over.js";
 import { doDataWork } from "./data-work.js";
@@ -15,7 +16,7 @@ import { publish, queueGarbage, raiseFence } from "./publish.js";
 import type { StepContext } from "./workspace.js";
 
 export function turnOf(context: StepContext): Turn {
-  return { ...context, runner: new StoreRunner(context) };
+  return { ...context, runner: new StoreRunner(context), removals: removalsIn(context.ledger.catalog), starting: new Set() };
 }
 
 export class StoreRunner implements JobRunner {
@@ -92,7 +93,7 @@ export class StoreRunner implements JobRunner {
       markStale(draft.state, fleet, laggards.behind);
       draft.saveJob({ ...job, run: { ...run, barrier: undefined } });
     };
-    await (endsJob ? endJob({ ...this.context, runner: this }, job, close) : ledger.commit(close));
+    await (endsJob ? endJob({ ledger, runner: this }, job, close) : ledger.commit(close));
     return undefined;
   }
 

@@ -74,6 +74,7 @@ const columns = {
   CHANGE_PHASE: text,
   ERROR: longText,
   QUERY: longText,
+  CHANGE_EXPANDED: integer,
 } as const;
 
 type JobRead = VirtualRead<keyof typeof columns>;
@@ -161,11 +162,16 @@ async function refusalNamedBy(read: JobRead): Promise<JobRow[]> {
 function jobsTable(finished: number): VirtualTable {
   return virtualTable(columns, async function* (read) {
     const { store } = read.context;
-    const complete = async (job: Job): Promise<JobRow> => ({
-      ...storedFacts(job),
-      ROW_COUNT: read.uses("ROW_COUNT") ? await readRowCount(store, job) : null,
-      CHANGE_PHASE: read.uses("CHANGE_PHASE") ? (await readChangePhase(store, job.change))?.phase : null,
-    });
+    const asksOfChange = read.uses("CHANGE_PHASE") || read.uses("CHANGE_EXPANDED");
+    const complete = async (job: Job): Promise<JobRow> => {
+      const change = asksOfChange ? await readChangePhase(store, job.change) : undefined;
+      return {
+        ...storedFacts(job),
+        ROW_COUNT: read.uses("ROW_COUNT") ? await readRowCount(store, job) : null,
+        CHANGE_PHASE: change?.phase,
+        CHANGE_EXPANDED: change && Number(change.isExpanded),
+      };
+    };
     const named = finished === Infinity ? await jobsNamedBy(read) : undefined;
     if (named) yield await refusalNamedBy(read);
     for await (const jobs of named ? [named] : recentJobs(store, finished)) {
