@@ -93,7 +93,7 @@ spec:
                   minLength: 1
                   maxLength: 64
                 after:
-                  description: SchemaChanges that must have succeeded first.
+                  description: SchemaChanges that must have succeeded, or be Expanded, first.
                   maxItems: 100
                   type: array
                   items:
@@ -122,7 +122,7 @@ spec:
                   description: Changes nothing, and puts what would happen in status.preview.
                   type: boolean
                 allow:
-                  description: "On a server: what the change may do where it must. Without it, it stalls."
+                  description: "What the change may do: Blocking and Staged on a server, and Breaking to wait for no pods."
                   maxItems: 16
                   type: array
                   items:
@@ -281,7 +281,7 @@ spec:
                       - DeleteReorg
                       - Public
                 nodes:
-                  description: Which nodes have schemaVersion.
+                  description: Which nodes have schemaVersion, or which pods and workloads state the change.
                   type: object
                   properties:
                     synced:
@@ -302,6 +302,24 @@ spec:
                       type: array
                       items:
                         type: string
+                    applications:
+                      description: The same, where they are the application's pods.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            description: A pod, or a workload as in Deployment/shop.
+                          states:
+                            description: The change in its annotation schemastep.io/schema.
+                            type: string
+                          why:
+                            type: string
+                            description: Why it is waited for.
+                        required:
+                          - name
+                          - why
                 backfill:
                   description: The current statement's data work.
                   type: object

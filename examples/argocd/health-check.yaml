@@ -11,15 +11,20 @@ data:
       return { status = "Progressing", message = "Waiting for the operator to see the latest spec." }
     end
 
-    local holding = {}
+    local holding, waitsForPods = {}, false
     for _, condition in ipairs(status.conditions or {}) do
       if condition.status == "True" then
         holding[condition.type] = condition
       end
+      waitsForPods = waitsForPods or condition.reason == "WaitingForApplications"
     end
 
     if holding.Stalled then
       return { status = "Degraded", message = holding.Stalled.message }
+    end
+    -- The sync has to go on, as it is what replaces those pods.
+    if holding.Reconciling and waitsForPods then
+      return { status = "Healthy", message = holding.Reconciling.message }
     end
     if holding.Reconciling then
       local reason = holding.Reconciling.reason

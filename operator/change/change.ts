@@ -227,7 +227,13 @@ export type Outcome =
   /** Step again when the change `by` has moved. */
   | { readonly kind: "blocked"; readonly by: string; readonly jobId: number; readonly why: "order" | "backfillSlot" }
   /** It depends on a drop that waits for pods. */
-  | { readonly kind: "blocked"; readonly by: string; readonly jobId: number; readonly why: "drop"; readonly message: string }
+  | {
+      readonly kind: "blocked";
+      readonly by: string;
+      readonly jobId: number;
+      readonly why: "drop";
+      readonly message: string;
+    }
   /** Step again when a pod or a workload changes. There is no `census` where the pods cannot be seen. */
   | {
       readonly kind: "waitingForApplications";

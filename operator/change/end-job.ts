@@ -2,7 +2,11 @@ import type { Draft, Turn } from "./engine.js";
 import { type Job, type StoredChange, cancelledError } from "./job.js";
 
 /** Succeeds, together with its companions, unless the job carries an error. */
-export async function endJob<Own extends Draft>(turn: Pick<Turn, "ledger" | "runner">, job: Job, alsoWrite?: (draft: Own) => void): Promise<void> {
+export async function endJob<Own extends Draft>(
+  turn: Pick<Turn, "ledger" | "runner">,
+  job: Job,
+  alsoWrite?: (draft: Own) => void,
+): Promise<void> {
   const { ledger, runner } = turn;
   const change = (await ledger.change(job.change))!;
   await ledger.commit((draft) => {

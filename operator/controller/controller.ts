@@ -61,14 +61,17 @@ export class Controller {
   /** Lets the steps that are under way finish and be written. */
   async stop(): Promise<void> {
     this.#stopped = true;
+    this.context.caches.applications.stop();
     await Promise.all([this.#changes.queue.stop(), this.#clusters.queue.stop(), this.#feeds.queue.stop()]);
     await Promise.all([...this.#sessions.values()].map((session) => session.stop()));
   }
 
-  #clusterEdited({ metadata }: SchemaCluster, deleted: boolean): void {
+  #clusterEdited(cluster: SchemaCluster, deleted: boolean): void {
     if (this.#stopped) return;
+    const { metadata } = cluster;
     const key = keyOf(metadata);
     const isGone = deleted || metadata.deletionTimestamp !== undefined;
+    this.context.caches.applications.follow(cluster, isGone);
     const session = this.#sessions.get(key);
     if (session && (isGone || session.cluster.uid !== metadata.uid)) {
       this.#sessions.delete(key);

@@ -50,6 +50,9 @@ export interface Kind<T extends KubeObject> {
   readonly type?: T;
 }
 
+/** In `labels.managedBy` of all that the operator makes. */
+export const manager = "schemastep";
+
 export const labels = {
   /** On node pods and their SchemaNodes. */
   cluster: `${group}/cluster`,

@@ -18,6 +18,8 @@ export type Listener<T> = (object: T, change: { readonly deleted: boolean; reado
 export class WatchCache<T extends KubeObject> {
   /** Resolves once the first list has been read. */
   readonly synced: Promise<void>;
+  /** False until then, and from a failure until the next list. */
+  isCurrent = false;
   readonly #objects = new Map<string, T>();
   readonly #groups = new Map<string, Map<string, T>>();
   readonly #listeners = new Set<Listener<T>>();
@@ -89,6 +91,7 @@ export class WatchCache<T extends KubeObject> {
       } catch (error) {
         // A restarted server may be behind our version, and would then leave a resumed watch without events.
         mustList = true;
+        this.isCurrent = false;
         if (!signal.aborted && !hasStatus(error, 410)) this.options.onError(error);
       }
       failures = performance.now() - began < 1000 ? failures + 1 : 0;
@@ -112,6 +115,7 @@ export class WatchCache<T extends KubeObject> {
     items.sort((left, right) => compareVersions(left.metadata.resourceVersion, right.metadata.resourceVersion));
     for (const item of items) this.#accept(item, false);
     this.#version = version;
+    this.isCurrent = true;
     this.#markSynced();
   }
 

@@ -61,7 +61,12 @@ export class MysqlRemovalReader implements RemovalReader {
     return hasAny(used, [column, ...frees]) || takesWholeRows(sql, tokens);
   }
 
-  private async readOne(sql: string, removing: Removing, database: string, freed: ReadonlySet<string>): Promise<Reading> {
+  private async readOne(
+    sql: string,
+    removing: Removing,
+    database: string,
+    freed: ReadonlySet<string>,
+  ): Promise<Reading> {
     const whole = { rest: undefined, now: undefined, later: sql };
     switch (removing.kind) {
       case "dropDatabase": {
@@ -145,7 +150,10 @@ function referencedIn(sql: string, tokens: readonly Token[], table: string): Set
       const cursor = new Cursor(sql, tokens, at);
       if (!cursor.takes("REFERENCES") || cursor.table().table.toLowerCase() !== table.toLowerCase()) return [];
       const rest = tokens.slice(cursor.at);
-      return rest.slice(0, rest.findIndex(({ value }) => value === ")"));
+      return rest.slice(
+        0,
+        rest.findIndex(({ value }) => value === ")"),
+      );
     }),
   );
 }

@@ -254,6 +254,66 @@ spec:
                       minimum: 1
                       maximum: 256
                       format: int64
+                applications:
+                  description: The pods that use the database. Drops and renames wait for them.
+                  type: object
+                  properties:
+                    selector:
+                      type: object
+                      properties:
+                        matchLabels:
+                          description: Labels that a pod must have.
+                          type: object
+                          additionalProperties:
+                            type: string
+                            maxLength: 63
+                            pattern: ^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$
+                          maxProperties: 16
+                          x-kubernetes-validations:
+                            - rule: self.all(key,
+                                key.matches('^([a-z0-9]([-a-z0-9.]{0,251}[a-z0-9])?/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$'))
+                              message: each key must be a label's key
+                        matchExpressions:
+                          description: Further tests of its labels.
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              key:
+                                type: string
+                                maxLength: 317
+                                pattern: ^([a-z0-9]([-a-z0-9.]{0,251}[a-z0-9])?\/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$
+                                description: The label.
+                              operator:
+                                type: string
+                                enum:
+                                  - In
+                                  - NotIn
+                                  - Exists
+                                  - DoesNotExist
+                                description: How it is tested.
+                              values:
+                                description: For In and NotIn.
+                                maxItems: 64
+                                type: array
+                                items:
+                                  type: string
+                                  maxLength: 63
+                                  pattern: ^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?)?$
+                            required:
+                              - key
+                              - operator
+                            x-kubernetes-validations:
+                              - rule: (self.operator in ['In', 'NotIn']) == (has(self.values) && size(self.values) > 0)
+                                message: In and NotIn need values, and Exists and DoesNotExist take none
+                      x-kubernetes-validations:
+                        - rule: (has(self.matchLabels) && size(self.matchLabels) > 0) || (has(self.matchExpressions) &&
+                            size(self.matchExpressions) > 0)
+                          message: selector needs matchLabels or matchExpressions, or it would select every pod
+                      description: Selects the pods in this namespace, and the workloads by their templates.
+                  required:
+                    - selector
                 pods:
                   description: Settings for node, backfill and feed pods.
                   type: object

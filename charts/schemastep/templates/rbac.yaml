@@ -29,7 +29,13 @@ rules:
   - apiGroups: [batch]
     resources: [jobs]
     verbs: [list, watch, create, delete]
-  # To say why a pod does not run.
+  # To say why a pod does not run, and to follow the pods and workloads of `applications`.
+  - apiGroups: [apps]
+    resources: [statefulsets, daemonsets]
+    verbs: [list, watch]
+  - apiGroups: [batch]
+    resources: [cronjobs]
+    verbs: [list, watch]
   - apiGroups: [""]
     resources: [pods]
     verbs: [list, watch]

@@ -37,7 +37,10 @@ async function faultOf(states: string | undefined, lineage: Lineage): Promise<st
 }
 
 /** A change covers itself, and all that it comes after. */
-async function placeOf(name: string, { change, ledger, applications }: Lineage): Promise<"covers" | "other" | "unknown"> {
+async function placeOf(
+  name: string,
+  { change, ledger, applications }: Lineage,
+): Promise<"covers" | "other" | "unknown"> {
   const reached = new Set([name]);
   for (const one of reached) {
     if (one === change) return "covers";

@@ -39,7 +39,9 @@ export function withDropsLeft(jobs: readonly Job[]): Job[] {
 /** The jobs whose fills are being kept true, if the change has not ended. */
 export function withLiveFills(jobs: readonly Job[]): Job[] {
   const hasContracted = jobs.some((job) => isContraction(job) && job.phase === "Succeeded");
-  return jobs.filter(({ fill, phase, isPartlyDone }) => fill && !hasContracted && (phase === "Succeeded" || isPartlyDone));
+  return jobs.filter(
+    ({ fill, phase, isPartlyDone }) => fill && !hasContracted && (phase === "Succeeded" || isPartlyDone),
+  );
 }
 
 /** A new attempt leaves behind the drops that have succeeded, so the job itself must then say what they did. */

@@ -31,7 +31,10 @@ export function divide(statements: readonly ReadStatement[], reader: RemovalRead
 
 /** Rows that are copied from what is to go must not be copied while old pods still write there. */
 export function gatesOf(statements: readonly ReadStatement[], reader: RemovalReader): Removal[][] {
-  return statements.map((statement, at) => [...statement.removals, ...copiedBy(statement, statements.slice(at), reader)]);
+  return statements.map((statement, at) => [
+    ...statement.removals,
+    ...copiedBy(statement, statements.slice(at), reader),
+  ]);
 }
 
 function copiedBy({ sql, writes }: ReadStatement, from: readonly ReadStatement[], reader: RemovalReader): Removal[] {

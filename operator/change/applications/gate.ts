@@ -36,7 +36,10 @@ export async function hindranceOf(turn: Turn): Promise<Hindrance | undefined> {
 }
 
 /** For a job's point of no return. Undefined lets it pass. */
-export async function waitAtGate(turn: Turn, job: Job): Promise<Extract<Outcome, { kind: "waitingForApplications" }> | undefined> {
+export async function waitAtGate(
+  turn: Turn,
+  job: Job,
+): Promise<Extract<Outcome, { kind: "waitingForApplications" }> | undefined> {
   if (!isGated(turn)) return undefined;
   const { jobs } = (await turn.ledger.change(job.change))!;
   const position = jobs.findIndex(({ id }) => id === job.id);

@@ -18,8 +18,7 @@ export async function prepareForPods(turn: Turn, job: Job): Promise<Outcome | "p
   const rest = change.jobs.filter((one) => one.id >= job.id && !isContraction(one));
   const behind = job.run ? undefined : await waitBehindDrop(turn, rest);
   if (behind) return behind;
-  if (!isGated(turn) || change.record.isRead || !rest.some(({ sql }) => reader.mayRemove(sql)))
-    return undefined;
+  if (!isGated(turn) || change.record.isRead || !rest.some(({ sql }) => reader.mayRemove(sql))) return undefined;
 
   // Whatever came first may yet make or take away what it names.
   const others = [...ledger.queue.values()].filter((one) => one.change !== job.change && !isContraction(one));

@@ -48,6 +48,7 @@ export function viewOfChange(change: SchemaChange, nodes: readonly SchemaNode[],
     ladder: status?.ladder ?? [],
     steps: current?.steps ?? [],
     nodes: own.map((node) => viewOfNode(node, change)).sort((a, b) => a.name.localeCompare(b.name)),
+    applications: status?.nodes?.applications,
     backfill: status?.backfill,
     message: messageOn(change),
   };

@@ -22,6 +22,7 @@ export async function run(flags: Flags): Promise<void> {
     const owner = await LocalOwner.claim(database, settingsOf(flags));
     const stop = stopSignal();
     const tally = { applied: 0, skipped: 0 };
+    const expanded: InputError[] = [];
     try {
       await owner.adopt(changes.map(({ request }) => request).filter(({ name }) => adopted.has(name)));
       for (const { change, request } of changes) {
@@ -37,7 +38,13 @@ export async function run(flags: Flags): Promise<void> {
           owner.stop();
           throw stop.aborted ? new Error(await whatIsLeft(database, change.name)) : error;
         });
-        requireSuccess(change, ending);
+        if (ending.outcome.kind === "waitingForApplications" && ending.progress.isExpanded) {
+          say(`${change.name}: Expanded`);
+          expanded.push(failureOf(change, ending));
+          continue;
+        }
+        if (ending.outcome.kind !== "finished" || ending.progress.phase !== "Succeeded")
+          throw failureOf(change, ending);
         for (const note of ending.moved ? ending.progress.statements.flatMap(({ notes }) => notes) : []) {
           say(`${change.name}: note: ${note.message}`);
         }
@@ -47,30 +54,33 @@ export async function run(flags: Flags): Promise<void> {
     } finally {
       owner.stop();
     }
+    if (expanded[0]) throw expanded[0];
     const taken = adopted.size > 0 ? ` ${count(adopted.size)} adopted,` : "";
     say(`${count(tally.applied, "change")} applied,${taken} ${count(tally.skipped)} ran before.`);
   });
 }
 
-function requireSuccess({ name, place }: ServerChange, { outcome, progress }: Ending): void {
-  if (outcome.kind === "finished" && progress.phase === "Succeeded") return;
+function failureOf({ name, place }: ServerChange, { outcome, progress }: Ending): InputError {
   const fail = (message: string): InputError => new InputError({ file: place.file }, `${name} ${message}`);
   const { error } = progress;
   switch (outcome.kind) {
     case "finished":
-      throw fail(
+      return fail(
         progress.phase === "Cancelled" || !error
           ? "was cancelled."
           : `failed. ${error.message} (error ${codeOf(error)})`,
       );
     case "needsConsent":
-      throw fail(`needs consent. ${outcome.message.replace(/allow (\w+)\.$/, "pass --allow $1.")}`);
+      return fail(`needs consent. ${outcome.message.replace(/allow (\w+)\.$/, "pass --allow $1.")}`);
+    case "waitingForApplications":
+      return fail(`has not ended. ${outcome.message.replace(/allow (\w+)\.$/, "pass --allow $1.")}`);
     case "blocked":
-      throw fail(`comes after ${outcome.by}, which is unfinished. Apply that one's file first, or cancel it.`);
+      if (outcome.why === "drop") return fail(`has not begun. ${outcome.message}`);
+      return fail(`comes after ${outcome.by}, which is unfinished. Apply that one's file first, or cancel it.`);
     case "waitingForChange":
-      throw fail(`comes after ${outcome.by}, which has not succeeded. Give its file too.`);
+      return fail(`comes after ${outcome.by}, which has not succeeded. Give its file too.`);
     default:
-      throw fail(`has not ended. ${describeOutcome(outcome)} Then apply it again.`);
+      return fail(`has not ended. ${describeOutcome(outcome)} Then apply it again.`);
   }
 }
 

@@ -1,5 +1,5 @@
 import { hostname } from "node:os";
-import { manager } from "../../controller/common/caches.js";
+import { manager } from "../../kube/objects.js";
 import { releaseFinalizers } from "../../controller/changes/change-writer.js";
 import { runOperator } from "../../controller/operator.js";
 import { KubeApi } from "../../kube/api.js";

@@ -34,6 +34,10 @@ class Poller {
 
   private hasSucceeded(name: string, jobs: readonly SqlRow[]): boolean {
     const phase = jobs[0]?.CHANGE_PHASE as string | undefined;
+    if (phase !== "Succeeded" && Number(jobs[0]?.CHANGE_EXPANDED) === 1) {
+      this.tell(`${name} is Expanded.`);
+      return true;
+    }
     if (phase === "Failed" || phase === "Cancelled") {
       const cause = jobs.map((job) => job.ERROR as string | null).find(Boolean) ?? "";
       throw new Error(`${name} ended as ${phase}. ${cause}`);

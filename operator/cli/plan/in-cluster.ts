@@ -1,6 +1,7 @@
 // A plan for a SchemaCluster of the built-in engine.
 import { maxChangeBytes, maxStatementsPerChange } from "../../change/limits.js";
 import { type ChangeStatement, statementsOf } from "../../engines/builtin/ddl/statements.js";
+import { maxPlannedChanges, planAnnotation, type PlanQuestion } from "../../kube/resources/plan-question.js";
 import { historyAnnotation, maxHistoryNames, type SchemaChange } from "../../kube/resources/schema-change.js";
 import { quoteName } from "../../engines/builtin/schema/quote.js";
 import { type FileChange, firstWithoutDatabase } from "../input/script.js";
@@ -26,7 +27,8 @@ export async function planInCluster(target: PlanTarget, changes: readonly FileCh
 
   const sorted = changes.map((change) => ({ change, rest: restOf(change, succeeded) }));
   const pending = sorted.flatMap(({ rest }) => ("verdict" in rest ? [] : rest));
-  const { preview: previews } = pending.length === 0 ? { preview: [] } : await dryRun(target, specOf(pending));
+  const { preview: previews } =
+    pending.length === 0 ? { preview: [] } : await dryRun(target, specOf(pending), boundariesOf(pending));
   const plans = sorted.map(({ change, rest }) => ("verdict" in rest ? rest : planOfRest(change, pending, previews)));
   if (previews.length < pending.length && previews.every(({ problems }) => problems.length === 0)) {
     warn(`All ${pending.length} statements were tried, but the operator gives the details of ${previews.length}.`);
@@ -62,13 +64,34 @@ function succeededIn({ spec, status }: SchemaChange): string[] {
   }
 }
 
+function linesOf(pending: readonly Pending[]): string[] {
+  return pending.map(({ database, sql }, at) => {
+    const switches = database !== undefined && database !== pending[at - 1]?.database;
+    return `${switches ? `USE ${quoteName(database)}; ` : ""}${sql};\n`;
+  });
+}
+
+/** Tells the operator which statements belong together, as each change waits for application pods by itself. */
+function boundariesOf(pending: readonly Pending[]): Record<string, string> {
+  const lines = linesOf(pending);
+  const changes = [...new Set(pending.map(({ change }) => change))].map((change) => {
+    const { database, position } = pending.find((one) => one.change === change)!;
+    const { length } = lines.filter((_, at) => pending[at]!.change === change).join("");
+    // Under its own name, the operator would leave out as many statements again as have run.
+    return {
+      name: position === 0 ? change.name : `the rest of ${change.name}`,
+      database,
+      allow: change.spec.allow,
+      length,
+    };
+  });
+  const question: PlanQuestion = { asks: "preview", changes };
+  return changes.length > maxPlannedChanges ? {} : { [planAnnotation]: JSON.stringify(question) };
+}
+
 /** One change for all, so that each statement sees those before it. */
 function specOf(pending: readonly Pending[]): object {
-  const lines = pending.map(({ database, sql }, at) => {
-    const switches = database !== undefined && database !== pending[at - 1]?.database;
-    return `${switches ? `USE ${quoteName(database)}; ` : ""}${sql};`;
-  });
-  const sql = lines.join("\n");
+  const sql = linesOf(pending).join("");
   if (pending.length > maxStatementsPerChange || Buffer.byteLength(sql) > maxChangeBytes) {
     throw new Error("These changes are too much for one dry run. Plan fewer at a time, or use --offline or --etcd.");
   }

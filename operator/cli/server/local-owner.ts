@@ -25,7 +25,7 @@ export class LocalOwner {
   private readonly journal = new Journal();
   /** Each start is a new attempt, so that a change which failed last time runs again. */
   private readonly attempt = `${localAttempt}${randomToken(clock)}`;
-  private onStep: ((result: StepResult) => void) | undefined;
+  private onStep: ((name: string, result: StepResult) => void) | undefined;
   private lastWarning = "";
 
   private constructor(
@@ -37,7 +37,7 @@ export class LocalOwner {
       ...options,
       clock,
       fleet: () => fleet,
-      onStep: (_, result) => this.onStep?.(result),
+      onStep: ({ name }, result) => this.onStep?.(name, result),
       onError: (error) => this.warnOnce(messageOf(error)),
     });
   }
@@ -55,7 +55,9 @@ export class LocalOwner {
   run(request: LocalRequest): Promise<Ending> {
     return new Promise((resolve, reject) => {
       let moved = false;
-      this.onStep = (result) => {
+      this.onStep = (name, result) => {
+        // An earlier one may still be waiting for pods.
+        if (name !== request.name) return;
         const isLast = endsHere(result.outcome);
         if ((moved ||= !isLast)) this.show(request.name, result, isLast);
         if (!isLast) return;

@@ -16,7 +16,11 @@ export function run(flags: UrlFlags & { readonly timeout: number }, names: strin
   const signal = withTimeout(stopSignal(), flags.timeout, () => `Timed out. ${standing}`);
   return withServer(flags, async (database) => {
     const hasSucceeded = async (name: string): Promise<boolean> => {
-      const { phase, error } = (await database.phaseOf(name)) ?? {};
+      const { phase, error, expanded } = (await database.phaseOf(name)) ?? {};
+      if (expanded && phase !== "Succeeded") {
+        tell(`${name} is Expanded.`);
+        return true;
+      }
       if (phase === "Failed" || phase === "Cancelled") throw new Error(`${name} ended as ${phase}. ${error ?? ""}`);
       tell(
         `${name} ${phase === undefined ? "has not started" : phase === "Succeeded" ? "has succeeded" : `is ${phase}`}.`,

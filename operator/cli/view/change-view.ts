@@ -41,6 +41,8 @@ export interface ChangeView {
     readonly rollback?: boolean | undefined;
   }[];
   readonly nodes: readonly NodeView[];
+  /** The application's pods and workloads that it waits for. */
+  readonly applications?: readonly { readonly name: string; readonly why: string }[] | undefined;
   readonly backfill?: BackfillView | undefined;
   /** What it waits for, or why it failed. */
   readonly message: string;

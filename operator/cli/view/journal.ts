@@ -25,7 +25,7 @@ interface Fact {
   readonly text: string;
 }
 
-function factsOf({ ladder, steps, backfill, statement, statementCount }: ChangeView): Fact[] {
+function factsOf({ ladder, steps, backfill, applications = [], statement, statementCount }: ChangeView): Fact[] {
   const facts = steps.map(({ state, schemaVersion, rollback }) => ({
     key: `step ${schemaVersion}`,
     text: `${rollback ? "back to " : ""}${state} at schema version ${schemaVersion}`,
@@ -34,6 +34,8 @@ function factsOf({ ladder, steps, backfill, statement, statementCount }: ChangeV
     const scanning = steps.findIndex(({ state }) => state === "WriteReorg");
     facts.splice(scanning < 0 ? facts.length : scanning + 1, 0, progressFact(backfill));
   }
+  for (const { name, why } of applications)
+    facts.push({ key: `${name} ${why}`, text: `waits for ${name}, which ${why}` });
   if (ladder.length > 0) facts.unshift({ key: "ladder", text: `states: ${ladder.join(", ")}` });
   const prefix = statementCount > 1 ? `statement ${statement}: ` : "";
   return facts.map(({ key, text }) => ({ key: `${statement} ${key}`, text: prefix + text }));

@@ -18,6 +18,7 @@ export function drawChange(view: ChangeView, width: number): Line[] {
   const sections = [
     ladderLines(view),
     nodeLines(view.nodes),
+    applicationLines(view.applications),
     backfillLines(view.backfill),
     wrap(view.message, width - 3),
   ];
@@ -91,6 +92,11 @@ function nodeLines(nodes: readonly NodeView[]): Line[] {
     ];
   });
   return [...lines, ...andMore(nodes.length - listed.length, "node")];
+}
+
+function applicationLines(applications: ChangeView["applications"] = []): Line[] {
+  const nameWidth = Math.max(0, ...applications.map(({ name }) => name.length));
+  return applications.map(({ name, why }) => [`${name.padEnd(nameWidth)}   `, paint("yellow", why)]);
 }
 
 function backfillLines(backfill: BackfillView | undefined): Line[] {

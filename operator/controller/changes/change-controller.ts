@@ -5,6 +5,7 @@ import { findCondition } from "../../kube/resources/fields.js";
 import { type SchemaChange, schemaChanges } from "../../kube/resources/schema-change.js";
 import { WorkQueue } from "../../kube/work-queue.js";
 import { AbandonedChanges } from "./abandoned-changes.js";
+import { isExpanded, waitsForPods } from "./applications-status.js";
 import { ArrivalLine, compareArrivals } from "./arrival-line.js";
 import { clusterKeyOf, servedName } from "../common/caches.js";
 import { ChangeDriver, type Coordination, isSettled } from "./change-driver.js";
@@ -34,9 +35,10 @@ export class ChangeController {
   }
 
   start(): void {
-    const { changes, nodes, jobs, pods } = this.context.caches;
+    const { changes, nodes, jobs, pods, applications } = this.context.caches;
     changes.subscribe((change, { deleted, previous }) => this.#changeEdited(change, deleted, previous));
     nodes.subscribe((node) => this.#coordination.waits.happened(topics.nodes(clusterKeyOf(node))));
+    applications.onChange = (cluster) => this.#coordination.waits.happened(topics.applications(cluster));
     const wakeServed = (object: KubeObject): void => {
       const served = servedName(object, schemaChanges);
       if (served && this.#drivers.has(keyOf(served))) this.queue.add(keyOf(served));
@@ -120,7 +122,7 @@ export class ChangeController {
 }
 
 /** What a change that comes after this one says about it. */
-function standingOf({ status }: SchemaChange): string {
-  const stalled = findCondition(status, "Stalled");
-  return stalled?.status === "True" ? stalled.reason : "";
+function standingOf(change: SchemaChange): string {
+  const stalled = findCondition(change.status, "Stalled");
+  return [stalled?.status === "True" && stalled.reason, isExpanded(change), waitsForPods(change)].join();
 }

@@ -3,6 +3,7 @@ import { keyOf } from "../../kube/objects.js";
 import type { SchemaChange } from "../../kube/resources/schema-change.js";
 import type { SchemaCluster } from "../../kube/resources/schema-cluster.js";
 import { fleetOf } from "../sessions/fleet.js";
+import { expandedCondition, isExpanded } from "./applications-status.js";
 import type { ArrivalLine } from "./arrival-line.js";
 import { BackfillCrew } from "./backfill-crew.js";
 import { clusterKeyOf } from "../common/caches.js";
@@ -13,8 +14,8 @@ import { verdictOf } from "./change-verdict.js";
 import { type ChangeWaits, topicOf, topics } from "./change-waits.js";
 import { hasFinalizer } from "./change-writer.js";
 import type { Context } from "../common/context.js";
-import { hasCurrentPreview, historyStatus, previewStatus, previewVerdict } from "./dry-run.js";
-import { planAnswer } from "./plan-answer.js";
+import { hasCurrentPreview, historyStatus, previewStatus, previewVerdict, withWaits } from "./dry-run.js";
+import { planAnswer, requestsIn } from "./plan-answer.js";
 import type { StepTimer } from "../common/metrics.js";
 import { type StoreSession, storeVerdict } from "../sessions/store-session.js";
 import { clusterNotFound, messageOf, reconciling, stalled, type Verdict } from "../common/verdict.js";
@@ -129,20 +130,22 @@ export class ChangeDriver {
   ): Promise<number | undefined> {
     if (hasFinalizer(change)) change = await this.#publisher.release(change);
     if (hasCurrentPreview(change) || change.metadata.deletionTimestamp) return undefined;
-    const answer = await (server ? planAnswer(change, cluster, server) : historyStatus(change, owner));
+    const answer = await (server ? planAnswer(change, cluster, server, owner) : historyStatus(change, owner));
     if (answer) {
       await this.#publisher.writeStatus(change, answer);
       return undefined;
     }
     const awaited = change.spec.after?.find((name) => {
       const other = this.#sibling(change, name);
-      return other && !other.spec.dryRun && other.status?.phase !== "Succeeded";
+      return other && !other.spec.dryRun && other.status?.phase !== "Succeeded" && !isExpanded(other);
     });
     if (awaited) {
       await this.#standStill(change, reconciling("WaitingForPrerequisite", `Waiting for ${awaited} to succeed.`));
       return storeRetryMs;
     }
-    const previews = await owner.preview(requestOf(change, cluster), fleetOf(this.context.caches, cluster));
+    const found = await owner.preview(requestOf(change, cluster), fleetOf(this.context.caches, cluster));
+    const waits = cluster.spec.applications ? await owner.forecast(requestsIn(change, cluster)) : [];
+    const previews = withWaits(found, waits.flat());
     await this.#publisher.writeStatus(change, previewStatus(change, previews));
     announce(this.context, this.context.caches.changes, change, previewVerdict(previews));
     return undefined;
@@ -171,8 +174,10 @@ export class ChangeDriver {
 
     await this.#publisher.markStep(change, result);
     const jobTrouble = await this.#staff(change, cluster, result, request.reorg.workers);
-    const verdict = verdictOf(change, result, { jobTrouble, findChange: (name) => this.#sibling(change, name) });
-    const statusDueMs = await this.#publisher.reportStep(change, result, verdict, fleet);
+    const findChange = (name: string): SchemaChange | undefined => this.#sibling(change, name);
+    const verdict = verdictOf(change, result, { jobTrouble, findChange });
+    const expanded = expandedCondition(change, result, findChange);
+    const statusDueMs = await this.#publisher.reportStep(change, result, { verdict, fleet, expanded });
     if (outcome.kind === "advanced") wake(this.#key);
     if (outcome.kind === "finished") return undefined;
     // That step is itself the work, so an early one would defeat the throttle.
@@ -182,7 +187,7 @@ export class ChangeDriver {
 
   #tellOthers(change: SchemaChange, { outcome, progress }: StepResult, session: StoreSession): void {
     const cluster = clusterKeyOf(change);
-    const position = `${progress.phase} ${progress.current}`;
+    const position = `${progress.phase} ${progress.current} ${progress.isExpanded}`;
     const hasMoved = position !== this.#lastPosition;
     const isBackfilling = outcome.kind === "backfill";
     if (hasMoved) this.coordination.waits.happened(topics.change(cluster, change.metadata.name));

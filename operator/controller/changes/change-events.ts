@@ -9,11 +9,14 @@ export function happeningsSince({ metadata, status }: SchemaChange, { statements
   const shownVersion = status?.schemaVersion ?? 0;
   const created = Date.parse(metadata.creationTimestamp);
   const happenings: Happening[] = [];
+  const told = new Set<number>();
   for (const [position, { steps, backfill }] of statements.entries()) {
     // Statements that commit together share their steps.
-    if (steps[0] && steps[0].schemaVersion === statements[position - 1]?.steps[0]?.schemaVersion) continue;
+    const own = steps.filter(({ schemaVersion }) => !told.has(schemaVersion));
+    if (steps.length > 0 && own.length === 0) continue;
+    for (const { schemaVersion } of own) told.add(schemaVersion);
     const place = statements.length > 1 ? `Statement ${position + 1}: ` : "";
-    for (const { state, summary, schemaVersion, at, rollback } of steps) {
+    for (const { state, summary, schemaVersion, at, rollback } of own) {
       if (schemaVersion <= shownVersion) continue;
       const message = `${place}${rollback ? "Rolling back: " : ""}${summary} (schema version ${schemaVersion})`;
       happenings.push({ type: "Normal", reason: state, message, at });

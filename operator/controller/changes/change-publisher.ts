@@ -1,10 +1,9 @@
-import { hasEnded, type Fleet, type StepResult } from "../../change/change.js";
+import { hasEnded, type StepResult } from "../../change/change.js";
 import { type SchemaChange, schemaChanges, type SchemaChangeStatus } from "../../kube/resources/schema-change.js";
 import { happeningsSince } from "./change-events.js";
-import { statusAfterStep } from "./change-status.js";
+import { type Observation, statusAfterStep } from "./change-status.js";
 import { hasFinalizer, isSameIntent, type Marks, needsMarks, skippedState, writeMarks } from "./change-writer.js";
 import type { Context } from "../common/context.js";
-import type { Verdict } from "../common/verdict.js";
 import { announce, isSameStatus, writeStatus } from "../common/write-status.js";
 
 const progressIntervalMs = { least: 500, most: 2500 };
@@ -37,13 +36,12 @@ export class ChangePublisher {
   async reportStep(
     stepped: SchemaChange,
     result: StepResult,
-    verdict: Verdict,
-    fleet: Fleet,
+    findings: Pick<Observation, "verdict" | "fleet" | "expanded">,
   ): Promise<number | undefined> {
     const change = this.#latest ?? stepped;
     // Our writes of spec.state raise the generation too, but an edit that slipped in has not been observed.
     const generation = (isSameIntent(stepped, change) ? change : stepped).metadata.generation ?? 0;
-    const status = statusAfterStep(stepped, { ...result, verdict, fleet, generation });
+    const status = statusAfterStep(stepped, { ...result, ...findings, generation });
     const { kind } = result.outcome;
     const isUrgent = kind === "finished" || (!isFleeting(result) && headline(status) !== headline(change.status));
     const dueInMs = this.#statusWrittenAt + intervalFor(result) - performance.now();
@@ -53,7 +51,7 @@ export class ChangePublisher {
     for (const happening of happeningsSince(change, result.progress)) {
       this.context.events.record(schemaChanges, change, happening);
     }
-    announce(this.context, this.context.caches.changes, change, verdict);
+    announce(this.context, this.context.caches.changes, change, findings.verdict);
     if (hasEnded(result.progress.phase) || kind === "unknownJob") await this.release(written);
     return undefined;
   }

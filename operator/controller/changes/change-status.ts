@@ -11,6 +11,7 @@ import {
 } from "../../change/change.js";
 import type { Condition } from "../../kube/resources/fields.js";
 import { retriesOf, type SchemaChange, type SchemaChangeStatus as Status } from "../../kube/resources/schema-change.js";
+import { applicationNodes, maxListedNodes } from "./applications-status.js";
 import { arrivalOf } from "./arrival-line.js";
 import { attemptOf } from "./change-request.js";
 import {
@@ -26,7 +27,6 @@ import {
 
 /** Statements further than this from the current one are listed without their text and steps. */
 const detailedNeighbours = 10;
-const maxListedNodes = 20;
 const maxListedRanges = 64;
 export const sqlExcerptLength = 200;
 
@@ -34,12 +34,14 @@ export interface Observation extends StepResult {
   readonly verdict: Verdict;
   readonly fleet: Fleet;
   readonly generation: number;
+  readonly expanded?: readonly Condition[];
 }
 
 export function statusAfterStep(change: SchemaChange, observation: Observation): Status {
-  const { outcome, progress, verdict, generation } = observation;
+  const { outcome, progress, verdict, generation, expanded = [] } = observation;
   const statement = progress.statements[progress.current];
   const nodes = nodesOf(change, observation);
+  const census = outcome.kind === "waitingForApplications" ? outcome.census : undefined;
   const { error } = progress;
   return {
     observedGeneration: generation,
@@ -49,12 +51,13 @@ export function statusAfterStep(change: SchemaChange, observation: Observation):
     currentStatement: statement && progress.current + 1,
     commits: progress.commits,
     ladder: statement?.ladder.length ? [...statement.ladder] : undefined,
-    nodes,
+    nodes: census ? applicationNodes(census) : nodes,
     backfill: statement?.backfill && backfillOf(statement.backfill, hasWorkLeft(statement, outcome)),
     conditions: [
       ...kstatusConditions(verdict, generation, change.status),
       ...(nodes ? [syncedCondition(change, nodes, observation)] : []),
-      ...(statement ? historyOf(statement) : []),
+      ...expanded,
+      ...(statement ? historyOf(statement, progress.isExpanded) : []),
     ],
     statements: statementsOf(progress),
     error: error && errorOf(error),
@@ -125,7 +128,10 @@ function syncedCondition(
 }
 
 /** One condition for each state, from when it was first reached, in the order of events. */
-function historyOf({ steps, backfill, phase, endedAt, isPartlyDone }: StatementProgress): Condition[] {
+function historyOf(
+  { steps, backfill, phase, endedAt, isPartlyDone }: StatementProgress,
+  isExpanded = false,
+): Condition[] {
   const history = new Map<string, { reason: string; message: string; at: number; schemaVersion: number }>();
   for (const { state, summary, schemaVersion, at, rollback } of steps) {
     const reason = rollback ? "RollbackStep" : "StepTaken";
@@ -135,7 +141,7 @@ function historyOf({ steps, backfill, phase, endedAt, isPartlyDone }: StatementP
     history.set("Backfilled", { reason: "RangesDone", message: backfilledMessage(backfill), ...backfill.finished });
   }
   const last = steps.at(-1);
-  if (last && !isPartlyDone && (phase === "Failed" || phase === "Cancelled")) {
+  if (last && !isPartlyDone && !isExpanded && (phase === "Failed" || phase === "Cancelled")) {
     const message = "The schema is as it was before the statement";
     history.set("RolledBack", { reason: phase, message, at: endedAt ?? last.at, schemaVersion: last.schemaVersion });
   }

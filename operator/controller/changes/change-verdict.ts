@@ -54,6 +54,9 @@ function endVerdict(progress: ChangeProgress): Verdict {
       `Applied ${plural(statements.length, "statement")}${version}. ${cancelRefused ?? ""}`.trim(),
     );
   }
+  if (phase === "Cancelled" && progress.isExpanded) {
+    return stalled("Cancelled", `${placeOf(progress)}Cancelled. It was Expanded, so only its drops are abandoned.`);
+  }
   if (phase === "Cancelled") {
     return stalled("Cancelled", `${placeOf(progress)}Cancelled. To run it again, use \`schemastep retry\`.`);
   }
@@ -83,7 +86,9 @@ function waitVerdict(change: SchemaChange, { outcome, progress }: StepResult, su
     case "waitingForSpace":
       return reconciling("WaitingForSpace", outcome.message);
     case "blocked":
-      return reconciling("Blocked", describeOutcome(outcome));
+      return reconciling(outcome.why === "drop" ? "WaitingForApplications" : "Blocked", describeOutcome(outcome));
+    case "waitingForApplications":
+      return reconciling("WaitingForApplications", outcome.message);
     case "waitingForChange":
       return prerequisiteVerdict(change, outcome, surroundings.findChange);
     case "paused":

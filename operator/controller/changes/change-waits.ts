@@ -3,12 +3,14 @@ import type { Outcome } from "../../change/change.js";
 /** What a change can wait for within its cluster. */
 export const topics = {
   nodes: (cluster: string): string => `${cluster} nodes`,
+  applications: (cluster: string): string => `${cluster} applications`,
   backfillSlot: (cluster: string): string => `${cluster} slot`,
   change: (cluster: string, name: string): string => `${cluster} change ${name}`,
 };
 
 export function topicOf(cluster: string, outcome: Outcome): string | undefined {
   if (outcome.kind === "waitingForNodes") return topics.nodes(cluster);
+  if (outcome.kind === "waitingForApplications") return topics.applications(cluster);
   if (outcome.kind === "blocked" && outcome.why === "backfillSlot") return topics.backfillSlot(cluster);
   if (outcome.kind === "blocked" || outcome.kind === "waitingForChange") return topics.change(cluster, outcome.by);
   return undefined;

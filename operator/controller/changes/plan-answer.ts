@@ -1,17 +1,19 @@
-// The dry runs by which `schemastep plan` asks about several changes of a server's database at once.
+// The dry runs by which `schemastep plan` asks about several changes at once.
+import type { ChangeRequest, Owner } from "../../change/change.js";
 import type { ServerDatabase } from "../../engines/index.js";
 import { foresee } from "../../engines/server/adoption/foresee.js";
 import { planAnnotation, planQuestion } from "../../kube/resources/plan-question.js";
 import type { SchemaChange, SchemaChangeStatus as Status } from "../../kube/resources/schema-change.js";
 import { type SchemaCluster, serverSettingsOf } from "../../kube/resources/schema-cluster.js";
 import { requestOf } from "./change-request.js";
-import { previewStatus } from "./dry-run.js";
+import { previewStatus, withWaits } from "./dry-run.js";
 
 /** Undefined for any other dry run. */
 export async function planAnswer(
   dryRun: SchemaChange,
   cluster: SchemaCluster,
   server: ServerDatabase,
+  owner: Owner,
 ): Promise<Status | undefined> {
   const text = dryRun.metadata.annotations?.[planAnnotation];
   if (text === undefined) return undefined;
@@ -20,14 +22,20 @@ export async function planAnswer(
   if (asks === "history") {
     return { ...previewStatus(dryRun, []), history: await foresee(server, changes, settings.adopt === true) };
   }
-  let offset = 0;
-  const requests = changes.map(({ length, ...own }) => ({
-    ...requestOf(dryRun, cluster),
-    ...own,
-    sql: dryRun.spec.sql.slice(offset, (offset += length)),
-  }));
+  const requests = requestsIn(dryRun, cluster);
+  const waits = cluster.spec.applications ? await owner.forecast(requests) : [];
   const previews = (await server.preview(requests, settings)).flatMap((statements, at) =>
-    statements.map((preview) => ({ ...preview, change: requests[at]!.name })),
+    withWaits(statements, waits[at]).map((preview) => ({ ...preview, change: requests[at]!.name })),
   );
   return previewStatus(dryRun, previews);
+}
+
+/** The changes that a dry run stands for. */
+export function requestsIn(dryRun: SchemaChange, cluster: SchemaCluster): ChangeRequest[] {
+  const [text, request] = [dryRun.metadata.annotations?.[planAnnotation], requestOf(dryRun, cluster)];
+  if (text === undefined) return [request];
+  let offset = 0;
+  return planQuestion
+    .parse(JSON.parse(text))
+    .changes.map(({ length, ...own }) => ({ ...request, ...own, sql: request.sql.slice(offset, (offset += length)) }));
 }

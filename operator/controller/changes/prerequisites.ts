@@ -1,6 +1,7 @@
 import type { Outcome } from "../../change/change.js";
 import { findCondition } from "../../kube/resources/fields.js";
 import type { SchemaChange } from "../../kube/resources/schema-change.js";
+import { waitsForPods } from "./applications-status.js";
 import { reconciling, stalled, type Verdict } from "../common/verdict.js";
 
 /** Finds a SchemaChange in the same namespace. */
@@ -32,6 +33,7 @@ export function prerequisiteVerdict(
 }
 
 function remarkOn(other: SchemaChange | undefined): string {
+  if (waitsForPods(other)) return " It waits for application pods, and its status names the way out.";
   if (other?.spec.dryRun) return " It is a dry run, so it will not.";
   return findCondition(other?.status, "Stalled")?.status === "True" ? " It is stalled." : "";
 }

@@ -1,14 +1,13 @@
 import { setMaxListeners } from "node:events";
 import type { KubeApi } from "../../kube/api.js";
-import { group, keyOf, type Kind, type KubeObject, labels, type Name } from "../../kube/objects.js";
+import { group, keyOf, type Kind, type KubeObject, labels, manager, type Name } from "../../kube/objects.js";
 import * as builtIn from "../../kube/resources/built-in.js";
 import { type SchemaChange, schemaChanges } from "../../kube/resources/schema-change.js";
 import { type SchemaCluster, schemaClusters } from "../../kube/resources/schema-cluster.js";
 import { type SchemaFeed, schemaFeeds } from "../../kube/resources/schema-feed.js";
 import { type SchemaNode, schemaNodes } from "../../kube/resources/schema-node.js";
 import { WatchCache } from "../../kube/watch-cache.js";
-
-export const manager = "schemastep";
+import { ApplicationWatches } from "./application-watches.js";
 
 /** On Jobs and pods: the kind and name of the resource that they work for. A label could not hold every name. */
 export const servesAnnotation = `${group}/serves`;
@@ -32,7 +31,7 @@ export function clusterKeyOf(object: KubeObject & { readonly spec: { readonly cl
   return keyOf({ namespace: object.metadata.namespace, name: object.spec.cluster });
 }
 
-/** Everything that the operator watches. Of Kubernetes' own kinds it sees only what it made, and never Secrets. */
+/** Everything that the operator watches. Of Kubernetes' own kinds that is what it made and `applications`, never Secrets. */
 export class Caches {
   readonly clusters: WatchCache<SchemaCluster>;
   /** These are grouped by `clusterKeyOf`. */
@@ -48,6 +47,7 @@ export class Caches {
   readonly roles: WatchCache<KubeObject>;
   readonly roleBindings: WatchCache<KubeObject>;
   readonly disruptionBudgets: WatchCache<KubeObject>;
+  readonly applications: ApplicationWatches;
   readonly #all: Pick<WatchCache<KubeObject>, "run" | "synced">[] = [];
 
   constructor(api: KubeApi, namespace: string | undefined, onError: (error: unknown) => void) {
@@ -57,6 +57,7 @@ export class Caches {
       this.#all.push(cache);
       return cache;
     };
+    this.applications = new ApplicationWatches(api, onError);
     this.clusters = watch(schemaClusters);
     this.changes = watch(schemaChanges, clusterKeyOf);
     this.feeds = watch(schemaFeeds, clusterKeyOf);

@@ -1,8 +1,7 @@
 import type { KubeApi } from "../../kube/api.js";
-import type { Kind, KubeObject, Manifest } from "../../kube/objects.js";
+import { type Kind, type KubeObject, manager, type Manifest } from "../../kube/objects.js";
 import { events } from "../../kube/resources/built-in.js";
 import { shortName } from "../../kube/short-name.js";
-import { manager } from "./caches.js";
 import { excerpt, maxMessageLength, timestamp } from "./verdict.js";
 
 export interface Happening {

@@ -1,7 +1,7 @@
-import { group, labels } from "../../kube/objects.js";
+import { group, labels, manager } from "../../kube/objects.js";
 import type { Resources } from "../../kube/resources/pod-settings.js";
 import { type BuiltinCluster, isBuiltin, prefixOf, type SchemaCluster } from "../../kube/resources/schema-cluster.js";
-import { manager, servesAnnotation } from "./caches.js";
+import { servesAnnotation } from "./caches.js";
 import type { Image } from "./context.js";
 
 type Strings = Readonly<Record<string, string>>;

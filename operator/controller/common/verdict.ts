@@ -53,6 +53,7 @@ export const reasons = [
   "TlsFailed",
   "UnknownJob",
   "Verifying",
+  "WaitingForApplications",
   "WaitingForLock",
   "WaitingForNodes",
   "WaitingForPrerequisite",

@@ -12,7 +12,13 @@ export function fleetOf(caches: Caches, cluster: SchemaCluster): Fleet {
       { name: metadata.name, loadedVersion: status.loadedVersion, openTransactions: status.openTransactions ?? [] },
     ];
   });
+  const selected = caches.applications.of(cluster);
+  const after = (name: string): string[] | undefined => {
+    const { spec } = caches.changes.get({ namespace: cluster.metadata.namespace, name }) ?? {};
+    return spec?.cluster === cluster.metadata.name ? (spec.after ?? []) : undefined;
+  };
   return {
+    applications: selected ? { ...selected, after } : "none",
     nodes: nodes.sort((left, right) => (left.name < right.name ? -1 : 1)),
     leaseMs: durationMs(cluster.spec.lease),
     gcLifetimeMs: durationMs(cluster.spec.gcLifetime),

@@ -29,9 +29,7 @@ export class ServerRunner implements JobRunner {
       const { plan, companions, notes } = await server.plan(record, position, this.attempt(job), jobs);
       const states = rungsOf(plan.steps).map(({ state }) => state);
       const isStaged =
-        position > 0 ||
-        companions + 1 < record.jobIds.length ||
-        plan.steps.some(({ canStop }) => canStop === "partly");
+        position > 0 || companions + 1 < record.jobIds.length || plan.steps.some(({ canStop }) => canStop === "partly");
       const started = { startedAt: ledger.clock.now(), ladder: ladderOf(job, states), companions, isStaged, notes };
       const run = { stepsTaken: 0, workDone: 0 };
       const running: Job = { ...job, ...started, phase: "Running", run };

@@ -39,12 +39,33 @@ export interface ContainerStatus {
 }
 
 export interface Pod extends KubeObject {
+  readonly spec?: { readonly initContainers?: readonly { readonly command?: string[]; readonly args?: string[] }[] };
   readonly status?: {
     readonly phase?: string;
     readonly message?: string;
     readonly conditions?: readonly BuiltInCondition[];
     readonly containerStatuses?: readonly ContainerStatus[];
     readonly initContainerStatuses?: readonly ContainerStatus[];
+  };
+}
+
+interface Templated {
+  readonly template?: { readonly metadata?: Pick<KubeObject["metadata"], "labels" | "annotations"> };
+}
+
+/** Whatever makes pods from a template. Each kind has its own part of these fields. */
+export interface Workload extends KubeObject {
+  readonly spec: Templated & { readonly replicas?: number; readonly jobTemplate?: { readonly spec: Templated } };
+  readonly status?: {
+    readonly observedGeneration?: number;
+    readonly replicas?: number;
+    readonly updatedReplicas?: number;
+    readonly availableReplicas?: number;
+    readonly desiredNumberScheduled?: number;
+    readonly currentNumberScheduled?: number;
+    readonly updatedNumberScheduled?: number;
+    readonly numberAvailable?: number;
+    readonly conditions?: readonly BuiltInCondition[];
   };
 }
 
@@ -76,3 +97,7 @@ export const roles = kind("rbac.authorization.k8s.io/v1", "Role");
 export const secrets = kind<Secret>("v1", "Secret");
 export const serviceAccounts = kind("v1", "ServiceAccount");
 export const services = kind("v1", "Service");
+export const workloads = [
+  ...["Deployment", "StatefulSet", "DaemonSet"].map((name) => kind<Workload>("apps/v1", name)),
+  ...["CronJob", "Job"].map((name) => kind<Workload>("batch/v1", name)),
+];

@@ -1,4 +1,4 @@
-// What `schemastep plan` asks of the operator about a server's database, as an annotation of a dry run.
+// What `schemastep plan` asks of the operator about several changes, as an annotation of a dry run.
 import { z } from "zod";
 import { group } from "../objects.js";
 import { schemaChangeSpec } from "./schema-change.js";

@@ -28,7 +28,11 @@ export const schemaChangeSpec = z.strictObject({
     .max(64)
     .optional()
     .describe("For TIMESTAMP defaults and conversions. By default UTC, or a server's own."),
-  after: z.array(objectName).max(100).optional().describe("SchemaChanges that must have succeeded first."),
+  after: z
+    .array(objectName)
+    .max(100)
+    .optional()
+    .describe("SchemaChanges that must have succeeded, or be Expanded, first."),
   source: z.string().min(1).max(300).optional().describe("The migration that it was imported from, for adoption."),
   paused: z.boolean().default(false).describe("Stops the change where it is, until set to false."),
   cancel: z.boolean().default(false).describe("Rolls the running statement back, if it can still return."),
@@ -38,7 +42,7 @@ export const schemaChangeSpec = z.strictObject({
     .array(z.enum(consents))
     .max(16)
     .optional()
-    .describe("On a server: what the change may do where it must. Without it, it stalls."),
+    .describe("What the change may do: Blocking and Staged on a server, and Breaking to wait for no pods."),
   retry: z.int().min(0).optional().describe("Raise it above status.seen.retry to start a stalled change again."),
   reorg: z.strictObject(reorgFields).partial().optional().describe("Overrides the cluster's settings, live."),
   state: state.optional().describe("The state reached. The controller alone writes it: leave it out of manifests."),
@@ -115,11 +119,18 @@ const preview = z.object({
   warnings: z.array(z.string()).optional().describe("What to know before it runs."),
 });
 
+const application = z.object({
+  name: z.string().describe("A pod, or a workload as in Deployment/shop."),
+  states: z.string().optional().describe("The change in its annotation schemastep.io/schema."),
+  why: z.string().describe("Why it is waited for."),
+});
+
 const nodes = z.object({
   synced: z.int().default(0).describe("Nodes that have the version."),
   total: z.int().default(0).describe("Nodes that report."),
   ratio: z.string().optional().describe("Both, as in 2/3."),
   waitingFor: z.array(z.string()).optional().describe("Up to 20 of the nodes that the next step waits for."),
+  applications: z.array(application).optional().describe("The same, where they are the application's pods."),
 });
 
 const note = z.object({
@@ -150,7 +161,7 @@ export const schemaChangeStatus = z.object({
   currentStatement: z.int().optional().describe("The statement that runs, failed or ran last, from 1."),
   commits: z.enum(commitKinds).optional().describe("On a server: whether the statements take effect together."),
   ladder: z.array(state).optional().describe("The states of the current statement's plan."),
-  nodes: nodes.optional().describe("Which nodes have schemaVersion."),
+  nodes: nodes.optional().describe("Which nodes have schemaVersion, or which pods and workloads state the change."),
   backfill: backfill.optional().describe("The current statement's data work."),
   statements: z.array(statement).optional().describe("Every statement. Those near the current one have sql and steps."),
   error: error.optional().describe("Why the change failed or is rolling back."),

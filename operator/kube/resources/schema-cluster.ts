@@ -2,6 +2,7 @@ import { z } from "zod";
 import { defaultServerSettings, type ReorgSettings, type ServerSettings } from "../../change/change.js";
 import { bytesOf, sizePattern } from "../../change/size.js";
 import { apiVersion, type Kind, type KubeObject } from "../objects.js";
+import { applications } from "./applications.js";
 import {
   duration,
   durationMs,
@@ -151,6 +152,7 @@ export const schemaClusterSpec = z
     gcLifetime: duration.default("10m").describe("How long dropped data is kept for FLASHBACK TABLE."),
     historyLimit: z.int().min(0).default(100).describe("Finished SchemaChanges to keep, of those that nodes created."),
     reorg: reorg.prefault({}).describe("How backfills run, unless a change overrides it."),
+    applications: applications.optional().describe("The pods that use the database. Drops and renames wait for them."),
     pods: podSettings.optional().describe("Settings for node, backfill and feed pods."),
   })
   .meta(rules(...engineRules));

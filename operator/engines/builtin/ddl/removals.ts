@@ -29,7 +29,8 @@ function describe(table: TableShape, column: Column): KnownColumn {
     parts.some(({ columnId }) => columnId === column.id);
   const indexes = table.indexes.filter(({ parts }) => uses(parts));
   const checks = table.checks.filter(({ columns }) => uses(columns));
-  const hasDefault = column.default !== undefined && !(column.default.kind === "value" && column.default.value === null);
+  const hasDefault =
+    column.default !== undefined && !(column.default.kind === "value" && column.default.value === null);
   const failing = hasDefault ? indexes.filter(({ unique }) => unique) : checks.filter(({ text }) => mindsNull(text));
   const isRequired = !column.nullable && !hasDefault && !column.autoIncrement;
   return {

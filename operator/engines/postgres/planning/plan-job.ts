@@ -25,7 +25,13 @@ export interface Study extends Omit<Circumstances, "jobId"> {
 }
 
 /** Consent is asked for all that is left of the change, so that a refusal comes before any of it runs. */
-export function planJob(session: Session, record: ChangeRecord, position: number, attempt: Attempt, jobs: readonly Job[]): Promise<Planned> {
+export function planJob(
+  session: Session,
+  record: ChangeRecord,
+  position: number,
+  attempt: Attempt,
+  jobs: readonly Job[],
+): Promise<Planned> {
   return session.tentatively(async () => {
     const { request, settings, jobId } = attempt;
     const change = { ...record, allow: request.allow };
@@ -56,7 +62,9 @@ function reworded({ place }: Statement, sql = "BEGIN"): Statement {
 /** In the rehearsal's transaction. With no job it is a preview, and tries even what can only run as written. */
 export async function study(
   rehearsal: Rehearsal,
-  change: Pick<ChangeRequest, "sql" | "database" | "timeZone" | "allow"> & { readonly statements?: readonly Statement[] },
+  change: Pick<ChangeRequest, "sql" | "database" | "timeZone" | "allow"> & {
+    readonly statements?: readonly Statement[];
+  },
   position: number,
   settings: ServerSettings,
   jobId?: number,

@@ -56,7 +56,8 @@ export function findCascading(
   name: string,
 ): Promise<{ table: string; column?: string }[]> {
   const sql = {
-    schema: "SELECT oid::regclass::text AS table FROM pg_class WHERE relnamespace = to_regnamespace($1) AND relkind IN ('r', 'p')",
+    schema:
+      "SELECT oid::regclass::text AS table FROM pg_class WHERE relnamespace = to_regnamespace($1) AND relkind IN ('r', 'p')",
     type: `SELECT attrelid::regclass::text AS table, attname AS column FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
       WHERE to_regtype($1) IN (t.oid, typelem) AND NOT attisdropped`,
   };

@@ -15,8 +15,7 @@ export function dependsOn(statement: Statement, removal: Removal): boolean {
   if (droppedBy(node, "OBJECT_INDEX").length > 0) return false;
 
   const words = namesIn(statement);
-  // Only a table's own constraints share their names with nothing else.
-  if (frees.some((name) => words.has(name) && name !== table)) return true;
+  if (frees.some((name) => words.has(name))) return true;
   const subject = subjectOf(node)?.relname;
   const isDefinition = "CreateStmt" in node || "AlterTableStmt" in node;
   if (isDefinition && subject !== table) {

@@ -24,14 +24,21 @@ export function withExpansion(plan: Plan, stage: StageOfChange): Plan {
   const { jobs, places, start, end } = stage;
   if (!jobs.some(isContraction)) return plan;
   const place = places[start]!;
-  const editing = (at: number, edit: (step: Step) => Step): Plan => ({ ...plan, steps: plan.steps.with(at, edit(plan.steps.at(at)!)) });
+  const editing = (at: number, edit: (step: Step) => Step): Plan => ({
+    ...plan,
+    steps: plan.steps.with(at, edit(plan.steps.at(at)!)),
+  });
 
   if (isContraction(jobs[start]!)) {
     const keepers = keepersOf(withLiveFills(jobs));
     const ending = keepers.flatMap(({ table, schema }) =>
       own(place, `LOCK ${table}`, requireFilledSql(schema), `DROP SCHEMA ${quoteName(schema)} CASCADE`),
     );
-    return editing(-1, (step) => ({ ...step, actions: [...ending, ...step.actions], locks: [...locksOn(keepers, true), ...step.locks] }));
+    return editing(-1, (step) => ({
+      ...step,
+      actions: [...ending, ...step.actions],
+      locks: [...locksOn(keepers, true), ...step.locks],
+    }));
   }
 
   const keepers = keepersOf(jobs.slice(0, end).filter(({ fill }) => fill));
@@ -49,7 +56,9 @@ export function withExpansion(plan: Plan, stage: StageOfChange): Plan {
   const kept = editing(batches < 0 ? -1 : batches, keep);
   const commit = kept.steps.at(-1)!;
   const isLast = isContraction(jobs[end]!);
-  return isLast ? { ...kept, steps: kept.steps.with(-1, { ...commit, actions: [...commit.actions, ...trialOf(stage)] }) } : kept;
+  return isLast
+    ? { ...kept, steps: kept.steps.with(-1, { ...commit, actions: [...commit.actions, ...trialOf(stage)] }) }
+    : kept;
 }
 
 /** Expanded cannot be taken back, so a drop that the server would refuse has to fail the change before that. */
@@ -58,7 +67,11 @@ function trialOf({ jobs, places }: StageOfChange): Action[] {
     isContraction(job) ? [{ kind: "run", sql: job.sql, place: places[at]!, isReworded: true, isTrial: true }] : [],
   );
   const place = places.at(-1)!;
-  return [...own(place, "SET CONSTRAINTS ALL IMMEDIATE", "SAVEPOINT trial"), ...drops, ...own(place, "ROLLBACK TO trial")];
+  return [
+    ...own(place, "SET CONSTRAINTS ALL IMMEDIATE", "SAVEPOINT trial"),
+    ...drops,
+    ...own(place, "ROLLBACK TO trial"),
+  ];
 }
 
 export function endFills(back: Plan | undefined, filling: readonly Job[]): Plan {

@@ -11,7 +11,11 @@ import { columnOf, commandsOf, nameOf, nodesIn, stringsOf, subjectOf } from "../
 import { findDoomed } from "./catalog.js";
 
 /** `all` are the change's statements. */
-export async function writesOf(session: Session, statement: Statement, all: readonly Statement[]): Promise<Reading["writes"]> {
+export async function writesOf(
+  session: Session,
+  statement: Statement,
+  all: readonly Statement[],
+): Promise<Reading["writes"]> {
   const { node } = statement;
   if (tablesWrittenBy(node).length === 0 && !isOpaque(node) && !("CreateTableAsStmt" in node)) return undefined;
   const table = "UpdateStmt" in node && ownRowValues(statement) && (await findTable(session, nameOf(subjectOf(node)!)));
@@ -21,7 +25,8 @@ export async function writesOf(session: Session, statement: Statement, all: read
   const onTable = all.filter((one) => subjectOf(one.node)?.relname === table.name);
   const commands = onTable.flatMap((one) => commandsOf(one.node));
   const added = commands.flatMap((command) => (command.subtype === "AT_AddColumn" ? columnOf(command)!.colname! : []));
-  const isNew = async (name: string): Promise<boolean> => added.includes(name) && !(await findDoomed(session, target, name));
+  const isNew = async (name: string): Promise<boolean> =>
+    added.includes(name) && !(await findDoomed(session, target, name));
   for (const name of sets) if (!(await isNew(name))) return {};
 
   const reads = [...new Set(Object.values(columnsRead(node)).flat())].filter((name) => !sets.includes(name));
@@ -37,11 +42,15 @@ export async function writesOf(session: Session, statement: Statement, all: read
     !isPlain ||
     (table.hasChildren && table.kind === "r") ||
     later.some((one) => "RenameStmt" in one.node && [...sets, ...reads].includes(one.node.RenameStmt.subname ?? "")) ||
-    later.some((one) => commandsOf(one.node).some(({ subtype, name }) => subtype === "AT_DropColumn" && added.includes(name!)));
+    later.some((one) =>
+      commandsOf(one.node).some(({ subtype, name }) => subtype === "AT_DropColumn" && added.includes(name!)),
+    );
   return isLapsingFill ? { isLapsingFill } : { fill: { database: "", table: table.name, target, sets, reads } };
 }
 
 /** The trigger takes a value for a client's own if it is not the default, which a volatile one never is. */
 function functionsIn(tree: unknown): string[] {
-  return nodesIn(tree).flatMap((one) => ("FuncCall" in one ? stringsOf((one.FuncCall as FuncCall).funcname).slice(-1) : []));
+  return nodesIn(tree).flatMap((one) =>
+    "FuncCall" in one ? stringsOf((one.FuncCall as FuncCall).funcname).slice(-1) : [],
+  );
 }

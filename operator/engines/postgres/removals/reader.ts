@@ -41,7 +41,10 @@ export function readRemovals(session: Session, change: ChangeText, from: number)
         const doomed = await findDoomed(session, target.table, target.column);
         if (doomed) found.push({ ...target, doomed });
       }
-      readings.push({ ...readingOf(statement, found, freed), writes: await writesOf(session, statement, statements.slice(from)) });
+      readings.push({
+        ...readingOf(statement, found, freed),
+        writes: await writesOf(session, statement, statements.slice(from)),
+      });
     }
     return readings;
   });

@@ -112,7 +112,8 @@ export class Actions {
 
   private async runWritten(lock: BriefLock, action: Run): Promise<void> {
     this.running = action;
-    lock.session.onNotice = (message) => !action.isTrial && this.notes.length < maxNotes && this.notes.push({ code: 0, message });
+    lock.session.onNotice = (message) =>
+      !action.isTrial && this.notes.length < maxNotes && this.notes.push({ code: 0, message });
     try {
       await lock.run(action.sql, action);
     } catch (error) {

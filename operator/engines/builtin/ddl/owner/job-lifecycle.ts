@@ -20,7 +20,8 @@ export async function startJob(context: StepContext, job: Job): Promise<undefine
   const { statement } = statementsOf(job)[0]!;
   const dropped = statement.kind === "flashbackTable" ? await readRecoverable(context) : undefined;
   workspace.memoryOf(job.id).plan = await ledger.commit((draft) => {
-    if (job.deferred?.isWhole) return savePlan(context, draft, job, { type: job.type, steps: [], destroys: [], notes: [] });
+    if (job.deferred?.isWhole)
+      return savePlan(context, draft, job, { type: job.type, steps: [], destroys: [], notes: [] });
     const plan = planStatement(statement, {
       catalog: ledger.catalog,
       database: job.database,

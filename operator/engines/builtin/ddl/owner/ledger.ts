@@ -15,7 +15,13 @@ import type { TermGuard } from "./term.js";
 
 const stateKey = "os";
 /** Of a store in which no owner has done anything. */
-const initialState: OwnerState = { nextJobId: 1, nextObjectId: 1, stamp: "", stale: [], gate: { isFirstInstall: true } };
+const initialState: OwnerState = {
+  nextJobId: 1,
+  nextObjectId: 1,
+  stamp: "",
+  stale: [],
+  gate: { isFirstInstall: true },
+};
 
 interface StoredChange {
   readonly record: ChangeRecord;

@@ -16,7 +16,12 @@ import { publish, queueGarbage, raiseFence } from "./publish.js";
 import type { StepContext } from "./workspace.js";
 
 export function turnOf(context: StepContext): Turn {
-  return { ...context, runner: new StoreRunner(context), removals: removalsIn(context.ledger.catalog), starting: new Set() };
+  return {
+    ...context,
+    runner: new StoreRunner(context),
+    removals: removalsIn(context.ledger.catalog),
+    starting: new Set(),
+  };
 }
 
 export class StoreRunner implements JobRunner {

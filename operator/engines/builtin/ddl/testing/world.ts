@@ -25,8 +25,14 @@ export class World {
     this.relay = new RelayStore(store);
   }
 
-  static async create(ddl = "", dml: string[] = [], options: MemoryStoreOptions = { maxGuards: 100_000 }) {
+  static async create(
+    ddl = "",
+    dml: string[] = [],
+    options: MemoryStoreOptions = { maxGuards: 100_000 },
+    applications?: Fleet["applications"],
+  ) {
     const world = new World(new MemoryStore(options));
+    world.fleet = { ...world.fleet, applications };
     await world.failOver();
     await world.apply(`CREATE DATABASE shop; ${ddl}`);
     for (const sql of dml) await world.sql(sql);
