@@ -3,7 +3,7 @@ JEST = npm run --silent jest --
 E2E_FLAGS = $(if $(JEST_FLAGS),--passWithNoTests $(JEST_FLAGS))
 INSTALLED = node_modules/.package-lock.json
 
-.PHONY: help demo demo-postgres test build lint up down e2e bench soak chaos compat adoption crds generate bundle
+.PHONY: help demo demo-postgres test build lint up down e2e bench soak chaos compat flux adoption crds generate bundle
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -31,7 +31,7 @@ down: ## Remove the local cluster and its data
 	@hack/cluster/down.sh
 
 # The suites expect the pinned kubectl and Helm, whatever is on PATH.
-e2e bench chaos compat: export TOOLS = pinned
+e2e bench chaos compat flux: export TOOLS = pinned
 
 e2e: bundle up ## Test against real Kubernetes, etcd, PostgreSQL, MySQL and MariaDB
 	@hack/tools.sh etcd-3.5.1
@@ -50,6 +50,10 @@ compat: bundle up ## Test with Prometheus, buildah, Helm 3, etcd 3.6 and Hiberna
 	@hack/tools.sh etcd-3.6.5 helm-3.19.0
 	@hack/mysql.sh > /dev/null
 	$(JEST) --selectProjects compat --runInBand $(JEST_FLAGS)
+
+flux: bundle up ## Roll the one-commit example out with Flux's own controllers
+	@test-e2e/flux/install.sh
+	$(JEST) --selectProjects flux --runInBand $(JEST_FLAGS)
 
 adoption: bundle ## Take databases over from the real Flyway, goose and others
 	@test-e2e/adoption/install.sh

@@ -15,6 +15,7 @@ export default {
     project("local", "test-e2e", "**/test-e2e/local/**/*.test.ts"),
     project("cluster", "test-e2e", "**/test-e2e/cluster/**/*.test.ts"),
     project("compat", "test-e2e", "**/test-e2e/compat/**/*.test.ts"),
+    project("flux", "test-e2e", "**/test-e2e/flux/**/*.test.ts"),
     project("adoption", "test-e2e", "**/test-e2e/adoption/**/*.test.ts"),
     project("chaos", "test-e2e", "**/test-e2e/chaos/**/*.test.ts"),
   ],

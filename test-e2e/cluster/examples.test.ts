@@ -2,9 +2,9 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "@jest/globals";
-import { LuaFactory } from "wasmoon";
 import { parseAllDocuments } from "yaml";
 import { condition, get, list, record, waitForResource, type Recording, type Resource } from "../support/api.js";
+import { healthOf } from "../support/argocd.js";
 import { isObserved, operatorSelector, TestCluster } from "../support/cluster.js";
 import { apply, kubectl } from "../support/kubectl.js";
 import { projectRoot } from "../support/tools.js";
@@ -102,19 +102,6 @@ test("the Argo CD and Flux set-ups point at the rollout, in its order", () => {
 
 describe("Argo CD's health check", () => {
   let scripts: Record<string, string>;
-  const factory = new LuaFactory();
-
-  /** As in Argo CD, the object is made of plain tables, and the string library is not there. */
-  async function healthOf(object: Resource): Promise<{ status: string; message: string }> {
-    const lua = await factory.createEngine({ enableProxy: false });
-    try {
-      lua.global.set("obj", JSON.parse(JSON.stringify(object, (_, value) => value ?? undefined)));
-      const script = scripts[`resource.customizations.health.schemastep.io_${object.kind}`];
-      return await lua.doString(`getmetatable("").__index = nil; string, math, io = nil\n${script}`);
-    } finally {
-      lua.global.close();
-    }
-  }
 
   beforeAll(async () => {
     const [patch] = readExample("argocd/health-check.yaml");
@@ -136,7 +123,7 @@ describe("Argo CD's health check", () => {
 
     const judged = new Set<string>();
     for (const change of changes()) {
-      const { status, message } = await healthOf(change);
+      const { status, message } = await healthOf(change, scripts);
       if (isObserved(change)) expect(message).toBe(condition(change, "Ready").message);
       const isHeld = condition(change, "Ready")?.reason === "HeldBeforePublic";
       judged.add(`${!isObserved(change) ? "outdated" : isHeld ? "held" : change.status.phase} is ${status}`);
@@ -154,6 +141,6 @@ describe("Argo CD's health check", () => {
 
   test("judges a SchemaCluster", async () => {
     await cluster.waitUntilReady();
-    expect((await healthOf(await cluster.resource())).status).toBe("Healthy");
+    expect((await healthOf(await cluster.resource(), scripts)).status).toBe("Healthy");
   });
 });

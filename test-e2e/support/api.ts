@@ -14,6 +14,7 @@ export type Resource = any;
 const groups = {
   pods: "api/v1",
   secrets: "api/v1",
+  services: "api/v1",
   events: "api/v1",
   jobs: "apis/batch/v1",
   deployments: "apis/apps/v1",

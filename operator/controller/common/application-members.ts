@@ -3,6 +3,7 @@ import type { Application } from "../../change/applications/applications.js";
 import type { Kind } from "../../kube/objects.js";
 import { schemaAnnotation, type Selector, selects } from "../../kube/resources/applications.js";
 import type { Pod, Workload } from "../../kube/resources/built-in.js";
+import { objectName } from "../../kube/resources/fields.js";
 
 export function isReady({ status }: Pod): boolean {
   return status?.conditions?.some(({ type, status }) => type === "Ready" && status === "True") ?? false;
@@ -15,14 +16,14 @@ export function podMember(pod: Pod): Application | undefined {
   return { name: metadata.name, states: metadata.annotations?.[schemaAnnotation], awaits: awaitedBy(pod) };
 }
 
-/** The words that follow `wait` in an init container, among which are the names of changes. */
-function awaitedBy({ spec, status }: Pod): string[] {
+/** The words that follow `wait` in an init container. A variable among them is taken for the pod's own annotation. */
+function awaitedBy({ metadata, spec, status }: Pod): string[] {
   if (status?.conditions?.some(({ type, status }) => type === "Initialized" && status === "True")) return [];
   return (spec?.initContainers ?? []).flatMap(({ command = [], args = [] }) => {
     const words = [...command, ...args].flatMap((text) => text.split(/\s+/));
-    return words.includes("wait")
-      ? words.slice(words.indexOf("wait") + 1).filter((word) => /^[a-z0-9][-a-z0-9.]*$/.test(word))
-      : [];
+    return (words.includes("wait") ? words.slice(words.indexOf("wait") + 1) : [])
+      .map((word) => (word.includes("$") ? (metadata.annotations?.[schemaAnnotation] ?? "") : word))
+      .filter((word) => objectName.safeParse(word).success);
   });
 }
 

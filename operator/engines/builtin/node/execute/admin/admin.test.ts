@@ -31,7 +31,7 @@ describe("listing jobs", () => {
     await db.sql.run("ALTER TABLE t ADD INDEX both_ways (k, id)");
     const shown = await lastJob();
     expect(Object.keys(shown).join(" ")).toBe(
-      "JOB_ID DB_NAME TABLE_NAME JOB_TYPE SCHEMA_STATE SCHEMA_ID TABLE_ID ROW_COUNT CREATE_TIME START_TIME END_TIME STATE COMMENTS CHANGE_NAME CHANGE_PHASE ERROR QUERY",
+      "JOB_ID DB_NAME TABLE_NAME JOB_TYPE SCHEMA_STATE SCHEMA_ID TABLE_ID ROW_COUNT CREATE_TIME START_TIME END_TIME STATE COMMENTS CHANGE_NAME CHANGE_PHASE ERROR QUERY CHANGE_EXPANDED",
     );
     expect(shown).toMatchObject({
       DB_NAME: "shop",
