@@ -194,7 +194,7 @@ function parseLockWait(text: string): number {
 
 export function addServerFlags(command: Command): Command {
   return addUrlFlag(command)
-    .option("--allow <kind>", "Blocking or Staged, for what cannot be done without; may be repeated", parseConsents)
+    .option("--allow <kind>", "Blocking, Staged or Breaking, for a change that needs it; may be repeated", parseConsents)
     .option("--adopt", "record as done what another tool's history table says it has applied")
     .option("--adopt-through <change>", "record as done the changes up to and with this one, or none")
     .option("--direct-below <size>", "run statements on smaller tables as written (default: 8Mi)", parseSize)

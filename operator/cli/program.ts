@@ -158,7 +158,7 @@ function addSqlCommands(program: Command): void {
 
   const wait = program
     .command("wait")
-    .description("Wait until changes have succeeded, with database credentials alone")
+    .description("Wait until changes have succeeded or are Expanded, with database credentials alone")
     .argument("<change...>", "SchemaChanges")
     .addOption(flags.timeoutOption());
   flags

@@ -157,8 +157,8 @@ export class Tipper {
   constructor(private readonly relay: { port: number; stop(): void }) {}
 
   call(method: string, path: string): Promise<Resource> {
-    // Each new connection may lead to another pod.
-    const headers = ++this.calls % 10 === 0 ? { connection: "close" } : {};
+    // Each new connection may lead to another pod. One that was opened before the Service had its rules may go dead.
+    const headers = path === "/ready" || ++this.calls % 10 === 0 ? { connection: "close" } : {};
     return new Promise((resolve, reject) => {
       const options = { host: "127.0.0.1", port: this.relay.port, method, path, headers, agent: this.agent };
       const sent = request({ ...options, signal: AbortSignal.timeout(60_000) }, (response) => {
@@ -167,8 +167,7 @@ export class Tipper {
           reject,
         );
       });
-      const connection = () => `${sent.reusedSocket ? "an old" : "a new"} connection`;
-      sent.on("error", ({ message }) => reject(new Error(`${message}, on ${connection()} at ${new Date().toISOString()}`))).end();
+      sent.on("error", reject).end();
     });
   }
 
