@@ -1,10 +1,10 @@
 // What a change whose drops wait for pods adds to the plans of its stages.
 import { isContraction, withLiveFills } from "../../../change/applications/contraction.js";
 import type { Job } from "../../../change/job.js";
+import type { Place } from "../../server/place.js";
 import type { Action, Keeper, Plan, Step } from "../plan.js";
 import { own } from "../planning/parts/part.js";
 import { requireFilledSql } from "../rows/fill-trigger.js";
-import type { Place } from "../text/place.js";
 import { quoteName } from "../text/quote.js";
 import { ownRowValues, rowChangeOf } from "../text/row-changes.js";
 import { textOf } from "../text/splice.js";
