@@ -40,13 +40,13 @@ spec:
           volumeMounts: [{ name: scratch, mountPath: /tmp }]
         - name: source
           image: flux
-          command: [source-controller, --storage-path=/tmp/sources, --storage-adv-addr=127.0.0.1:9090]
+          command: [source-controller, --storage-path=/data, --storage-adv-addr=127.0.0.1:9090]
           args: [--metrics-addr=0, --health-addr=:9440]
           readinessProbe: { httpGet: { path: /readyz, port: 9440 }, periodSeconds: 1 }
-          volumeMounts: [{ name: scratch, mountPath: /tmp }]
+          volumeMounts: [{ name: scratch, mountPath: /tmp }, { name: artifacts, mountPath: /data }]
         - name: kustomize
           image: flux
           command: [kustomize-controller, --metrics-addr=0, --health-addr=:9441]
           readinessProbe: { httpGet: { path: /readyz, port: 9441 }, periodSeconds: 1 }
           volumeMounts: [{ name: scratch, mountPath: /tmp }]
-      volumes: [{ name: scratch, emptyDir: {} }]
+      volumes: [{ name: scratch, emptyDir: {} }, { name: artifacts, emptyDir: {} }]

@@ -1,6 +1,7 @@
 // What `plan` says of the waits for pods that changes would meet.
-import type { ChangeRequest } from "../change.js";
-import type { ChangeStatement, Job } from "../job.js";
+import type { ChangeRequest, StatementPreview } from "../change.js";
+import { StatementError } from "../errors.js";
+import type { Job } from "../job.js";
 import { isContraction } from "./contraction.js";
 import { divide } from "./divide.js";
 import { circleWarning, waysOut } from "./gate.js";
@@ -9,7 +10,7 @@ import { describeRemovals, type Removal, type RemovalReader } from "./removals.j
 export interface Foreseen {
   readonly request: ChangeRequest;
   /** Those that have yet to run. */
-  readonly statements: readonly ChangeStatement[];
+  readonly statements: readonly { readonly sql: string }[];
   readonly position: number;
 }
 
@@ -35,7 +36,11 @@ export async function forecast(
     all.push(warnings);
     if (allow?.includes("Breaking") || !statements.some(({ sql }) => reader.mayRemove(sql))) continue;
 
-    const readings = await reader.read(request, position);
+    // What cannot be read cannot run, as its preview says.
+    const readings = await reader.read(request, position).catch((error: unknown) => {
+      if (error instanceof StatementError) return [];
+      throw error;
+    });
     const read = readings.map((reading, at) => ({ ...reading, sql: statements[at]!.sql, number: position + at + 1 }));
     const division = divide(read, reader);
     for (const [at, own] of warnings.entries()) {
@@ -52,4 +57,11 @@ export async function forecast(
     }
   }
   return all;
+}
+
+/** `waits` say how each statement would wait for the application's pods. */
+export function withWaits(previews: readonly StatementPreview[], waits: readonly string[][] = []): StatementPreview[] {
+  return previews.map((preview, at) =>
+    waits[at]?.length ? { ...preview, warnings: [...waits[at], ...(preview.warnings ?? [])] } : preview,
+  );
 }

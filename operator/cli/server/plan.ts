@@ -1,3 +1,7 @@
+import { succeededJobs } from "../../change/admission.js";
+import { forecast, withWaits } from "../../change/applications/forecast.js";
+import { type ChangeRequest, hasEnded, type StatementPreview } from "../../change/change.js";
+import type { ServerDatabase } from "../../engines/index.js";
 import type { FileFlags, OutputFlags, ServerFlags, UrlFlags } from "../flags.js";
 import { printReport, reportOf, serverPlanOf } from "../plan/report.js";
 import { stopSignal, unlessAborted, withTimeout } from "../signals.js";
@@ -14,10 +18,29 @@ export async function run(
     const { changes, adopted } = await unlessAborted(readFor(database, flags), signal);
     const toRun = changes.filter(({ name }) => !adopted.has(name));
     const requests = toRun.map((change) => ({ ...requestOf(change, flags), attempt: "plan" }));
-    const previews = await unlessAborted(database.preview(requests, settingsOf(flags)), signal);
+    const found = await unlessAborted(database.preview(requests, settingsOf(flags)), signal);
+    const previews = await unlessAborted(withWaitsForPods(database, requests, found), signal);
     const plans = changes.map((change) =>
       serverPlanOf(change, adopted.has(change.name) ? [] : previews[toRun.indexOf(change)]),
     );
     printReport(reportOf(database.name, plans), flags);
   });
+}
+
+/** Where the journal remembers that drops wait for pods. */
+async function withWaitsForPods(
+  database: ServerDatabase,
+  requests: readonly ChangeRequest[],
+  previews: StatementPreview[][],
+): Promise<StatementPreview[][]> {
+  const { selector, changes } = await database.overview();
+  if (selector === undefined) return previews;
+  const failing = previews.findIndex((statements) => statements.some(({ problems }) => problems.length > 0));
+  const foreseen = previews.slice(0, failing < 0 ? undefined : failing).map((statements, at) => {
+    const { jobs = [] } = changes.find(({ record }) => record.name === requests[at]!.name) ?? {};
+    return { request: requests[at]!, statements, position: succeededJobs(jobs).length };
+  });
+  const queue = changes.flatMap(({ jobs }) => jobs).filter(({ phase }) => !hasEnded(phase));
+  const waits = await forecast(foreseen, queue, await database.removals());
+  return previews.map((statements, at) => withWaits(statements, waits[at]));
 }

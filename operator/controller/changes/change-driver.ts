@@ -1,3 +1,4 @@
+import { withWaits } from "../../change/applications/forecast.js";
 import { hasEnded, type Owner, retryMsOf, type StepResult } from "../../change/change.js";
 import { keyOf } from "../../kube/objects.js";
 import type { SchemaChange } from "../../kube/resources/schema-change.js";
@@ -14,7 +15,7 @@ import { verdictOf } from "./change-verdict.js";
 import { type ChangeWaits, topicOf, topics } from "./change-waits.js";
 import { hasFinalizer } from "./change-writer.js";
 import type { Context } from "../common/context.js";
-import { hasCurrentPreview, historyStatus, previewStatus, previewVerdict, withWaits } from "./dry-run.js";
+import { hasCurrentPreview, historyStatus, previewStatus, previewVerdict } from "./dry-run.js";
 import { planAnswer, requestsIn } from "./plan-answer.js";
 import type { StepTimer } from "../common/metrics.js";
 import { type StoreSession, storeVerdict } from "../sessions/store-session.js";

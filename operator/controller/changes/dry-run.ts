@@ -32,13 +32,6 @@ export async function historyStatus(change: SchemaChange, owner: Owner): Promise
   return { ...previewStatus(change, []), history };
 }
 
-/** `waits` say how each statement would wait for the application's pods. */
-export function withWaits(previews: readonly StatementPreview[], waits: readonly string[][] = []): StatementPreview[] {
-  return previews.map((preview, at) =>
-    waits[at]?.length ? { ...preview, warnings: [...waits[at], ...(preview.warnings ?? [])] } : preview,
-  );
-}
-
 export function previewVerdict(previews: readonly StatementPreview[]): Verdict {
   const position = previews.findIndex(({ problems }) => problems.length > 0);
   const problem = previews[position]?.problems[0];

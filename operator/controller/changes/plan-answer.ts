@@ -1,4 +1,5 @@
 // The dry runs by which `schemastep plan` asks about several changes at once.
+import { withWaits } from "../../change/applications/forecast.js";
 import type { ChangeRequest, Owner } from "../../change/change.js";
 import type { ServerDatabase } from "../../engines/index.js";
 import { foresee } from "../../engines/server/adoption/foresee.js";
@@ -6,7 +7,7 @@ import { planAnnotation, planQuestion } from "../../kube/resources/plan-question
 import type { SchemaChange, SchemaChangeStatus as Status } from "../../kube/resources/schema-change.js";
 import { type SchemaCluster, serverSettingsOf } from "../../kube/resources/schema-cluster.js";
 import { requestOf } from "./change-request.js";
-import { previewStatus, withWaits } from "./dry-run.js";
+import { previewStatus } from "./dry-run.js";
 
 /** Undefined for any other dry run. */
 export async function planAnswer(

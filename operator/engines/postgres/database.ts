@@ -1,3 +1,4 @@
+import type { RemovalReader } from "../../change/applications/removals.js";
 import {
   type ChangeRequest,
   defaultServerSettings,
@@ -45,6 +46,7 @@ export class PostgresDatabase implements ServerDatabase {
       import("./server.js"),
       import("./text/statements.js"),
     ]);
+    const removals = await this.removals();
     this.ownership?.release();
     const owned = (this.ownership = await Ownership.claim(async () => ownerLine(await this.pool.open()), options));
     return new ServerOwner({
@@ -52,6 +54,7 @@ export class PostgresDatabase implements ServerDatabase {
       server: new PostgresServer(this.pool, options.clock),
       clock: options.clock,
       catalog: this.catalog,
+      removals,
       statementsOf,
       preview: async (request, fleet) => (await this.preview([request], fleet?.server ?? defaultServerSettings))[0]!,
       keepOwnership: () => owned.keep(),
@@ -67,13 +70,17 @@ export class PostgresDatabase implements ServerDatabase {
     return this.pool.use((session) => previewChanges(session, requests, settings), { resets: true });
   }
 
+  async removals(): Promise<RemovalReader> {
+    return (await import("./removals/reader.js")).removalsIn(this.pool);
+  }
+
   overview(names?: readonly string[]): Promise<Overview> {
     return this.inJournal(async (session) => {
       const row = await readOwner(session);
       if (!row) return { schemaVersion: 0, changes: [] };
       const lives = (await holderOf(session, ownership)) !== undefined;
       const owner = lives ? { identity: row.identity, cluster: row.cluster ?? undefined } : undefined;
-      return { schemaVersion: row.schemaVersion, owner, changes: await readChanges(session, names) };
+      return { schemaVersion: row.schemaVersion, owner, selector: row.gate.selector, changes: await readChanges(session, names) };
     });
   }
 

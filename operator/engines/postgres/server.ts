@@ -1,4 +1,3 @@
-import type { RemovalReader } from "../../change/applications/removals.js";
 import type { Clock } from "../../change/clock.js";
 import type { ChangeRecord, Job } from "../../change/job.js";
 import type { RangeAddress, RangeEnd, WorkerOptions } from "../../change/range-loop.js";
@@ -19,9 +18,7 @@ import { endProcess, holderOf } from "./journal/named-locks.js";
 import { StatisticsPacer } from "./pacer.js";
 import type { Keyed, Plan, Step, Subject, Task } from "./plan.js";
 import { planJob } from "./planning/plan-job.js";
-import { dependsOn } from "./removals/dependence.js";
 import { endFills } from "./removals/expansion.js";
-import { readRemovals } from "./removals/reader.js";
 import { goingOn, halfDone, stoppedIn } from "./rows/half-done.js";
 import { cutRange, splitTable } from "./rows/key-ranges.js";
 import { checkLog, drain } from "./shadow/log.js";
@@ -29,7 +26,6 @@ import { shadowIn } from "./shadow/names.js";
 import { waitOf, watchBuild } from "./steps/index-build.js";
 import { takeStep } from "./steps/take-step.js";
 import { quoteName } from "./text/quote.js";
-import { readAlone } from "./text/statements.js";
 import { runRange } from "./worker.js";
 
 const doings = {
@@ -43,11 +39,6 @@ const doings = {
 
 export class PostgresServer implements Server {
   readonly pacer: StatisticsPacer;
-  readonly removals: RemovalReader = {
-    mayRemove: (sql) => /\b(drop|rename|schema)\b/i.test(sql),
-    read: (change, from) => this.pool.use((session) => readRemovals(session, change, from)),
-    dependsOn: (sql, removal) => dependsOn(readAlone(sql), removal),
-  };
   readonly endFills = endFills;
 
   constructor(

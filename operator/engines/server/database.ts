@@ -1,3 +1,4 @@
+import type { RemovalReader } from "../../change/applications/removals.js";
 import type { ChangeRequest, Phase, ServerSettings, StatementPreview } from "../../change/change.js";
 import type { Database } from "../../change/database.js";
 import type { StoredChange } from "../../change/job.js";
@@ -12,6 +13,8 @@ export interface Overview {
   readonly schemaVersion: number;
   /** Left out while no owner lives. */
   readonly owner?: { readonly identity: string; readonly cluster: string | undefined } | undefined;
+  /** Of the application pods that drops wait for. */
+  readonly selector?: string | undefined;
   /** Oldest first. */
   readonly changes: readonly JournalledChange[];
 }
@@ -43,6 +46,7 @@ export interface ServerDatabase extends Database {
   readonly catalog: Catalog;
   /** It changes nothing. Changes after one that cannot be read are left out. */
   preview(requests: readonly ChangeRequest[], settings: ServerSettings): Promise<StatementPreview[][]>;
+  removals(): Promise<RemovalReader>;
   /** Of all changes where no names are given. */
   overview(names?: readonly string[]): Promise<Overview>;
   /** Whoever owns the database now or next carries it out. */

@@ -1,4 +1,5 @@
 import { rememberPods } from "../../change/applications/memory.js";
+import type { RemovalReader } from "../../change/applications/removals.js";
 import {
   type ChangeRequest,
   defaultServerSettings,
@@ -25,6 +26,7 @@ export interface OwnerParts {
   readonly journal: Journal;
   readonly server: Server;
   readonly catalog: Catalog;
+  readonly removals: RemovalReader;
   readonly clock: Clock;
   readonly statementsOf: (request: ChangeRequest) => readonly ChangeStatement[];
   readonly preview: Owner["preview"];
@@ -46,7 +48,7 @@ export class ServerOwner implements Owner {
     this.loop = new OwnerLoop<Workspace>({
       load: async () => new Workspace(await JournalLedger.load(journal, clock), server),
       statementsOf,
-      removalsIn: () => server.removals,
+      removalsIn: () => parts.removals,
       runnerFor: (workspace, request, fleet) => new ServerRunner({ workspace, request, fleet }),
     });
   }

@@ -1,4 +1,5 @@
 // One owner at a time. The lock tells whether the owner lives; the token in the journal is what fences it.
+import type { GateMemory } from "../../change/applications/applications.js";
 import { DeposedError } from "../../change/change.js";
 import { randomToken } from "../../change/clock.js";
 import type { ClaimOptions } from "../../change/database.js";
@@ -12,6 +13,7 @@ export interface OwnerRow {
   /** The SchemaCluster that claimed it last. */
   readonly cluster: string | null;
   readonly schemaVersion: number;
+  readonly gate: GateMemory;
 }
 
 /** A connection that is to hold the owner's lock. */

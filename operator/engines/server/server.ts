@@ -1,5 +1,4 @@
 // What the shared part of the server engines asks of one kind of server.
-import type { RemovalReader } from "../../change/applications/removals.js";
 import type { Activity, ChangeRequest, Outcome, ServerSettings, StatementProgress } from "../../change/change.js";
 import type { ChangeRecord, Job } from "../../change/job.js";
 import type { LoadPacer } from "../../change/pacer.js";
@@ -70,7 +69,6 @@ export interface Division {
 /** Any call may throw `ServerWait`, `StatementError` or `DatabaseError`. */
 export interface Server {
   readonly pacer: LoadPacer;
-  readonly removals: RemovalReader;
   /** Plans the job at `position`, with those that are to commit with it. `asTheyRun` gives the jobs' statements. */
   plan(record: ChangeRecord, position: number, attempt: Attempt, jobs: readonly Job[]): Promise<Planned>;
   /** The plan that undoes the first steps of this one. */

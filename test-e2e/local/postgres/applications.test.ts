@@ -176,7 +176,7 @@ test("nothing waits on a first install, but a journal that began among tables is
   }
 });
 
-test("apply cannot pass the gate without Breaking, and wait is content with Expanded", async () => {
+test("plan knows the gate, apply cannot pass it without Breaking, and wait is content with Expanded", async () => {
   const { database, owner, fleet, close, judge } = await gated();
   await owner.keepHouse(fleet);
   await close();
@@ -190,6 +190,8 @@ test("apply cannot pass the gate without Breaking, and wait is content with Expa
     });
   const input = changes.map(manifestOf).join("\n---\n");
 
+  const plan = await database.cli(["plan", "-f", "-"], { input: "ALTER TABLE t RENAME k TO kept" });
+  expect(plan.stdout).toMatch(/rename column public.t.k.* would close a circle.* allow Breaking/);
   const held = await database.cli(["apply", "-f", "-"], { input });
   expect(held).toMatchObject({ code: 1, stdout: expect.stringMatching(/c0: Expanded[^]*c1: applied/) });
   expect(held.stderr).toMatch(/app=shop, which only the operator can see.* pass --allow Breaking/);

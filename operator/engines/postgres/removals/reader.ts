@@ -1,7 +1,8 @@
 // Tells the owner loop what a change takes away from applications.
 import type { Node } from "libpg-query";
-import type { ChangeText, Halves, Reading, Removal } from "../../../change/applications/removals.js";
+import type { ChangeText, Halves, Reading, Removal, RemovalReader } from "../../../change/applications/removals.js";
 import { StatementError } from "../../../change/errors.js";
+import type { Pool } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
 import { startSettings } from "../planning/settings.js";
 import { alterSql, clausesOf } from "../text/clauses.js";
@@ -11,6 +12,7 @@ import { redirect, textOf } from "../text/splice.js";
 import { readAlone, readStatements, type Statement } from "../text/statements.js";
 import { commandsOf, droppedBy, nameOf, nodesIn, settingOf, stringsOf, subjectOf } from "../text/tree.js";
 import { type Doomed, findCascading, findDoomed } from "./catalog.js";
+import { dependsOn } from "./dependence.js";
 import { writesOf } from "./fills.js";
 
 interface Target {
@@ -25,7 +27,15 @@ type Found = Target & { readonly doomed: Doomed };
 const tableKinds = ["OBJECT_TABLE", "OBJECT_FOREIGN_TABLE"];
 const pinnedKinds = ["TYPE", "DOMAIN", "FUNCTION", "ROUTINE", "SEQUENCE"].map((kind) => `OBJECT_${kind}`);
 
-export function readRemovals(session: Session, change: ChangeText, from: number): Promise<Reading[]> {
+export function removalsIn(pool: Pool): RemovalReader {
+  return {
+    mayRemove: (sql) => /\b(drop|rename|schema)\b/i.test(sql),
+    read: (change, from) => pool.use((session) => readRemovals(session, change, from)),
+    dependsOn: (sql, removal) => dependsOn(readAlone(sql), removal),
+  };
+}
+
+function readRemovals(session: Session, change: ChangeText, from: number): Promise<Reading[]> {
   return session.tentatively(async () => {
     await startSettings(session, change);
     const statements = readStatements(change.sql);
