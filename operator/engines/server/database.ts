@@ -4,6 +4,7 @@ import type { Database } from "../../change/database.js";
 import type { StoredChange } from "../../change/job.js";
 import type { Catalog } from "./adoption/find-histories.js";
 import type { Standing } from "./journal.js";
+import type { OwnerRow } from "./ownership.js";
 
 export interface JournalledChange extends StoredChange {
   readonly standing: Standing | undefined;
@@ -23,6 +24,12 @@ export interface PublicPhase {
   readonly phase: Phase;
   readonly error: string | null;
   readonly expanded: boolean;
+}
+
+/** `lives` is whether a connection has the owner's lock. */
+export function overviewOf(row: OwnerRow | undefined, lives: boolean, changes: readonly JournalledChange[]): Overview {
+  const owner = row && lives ? { identity: row.identity, cluster: row.cluster ?? undefined } : undefined;
+  return { schemaVersion: row?.schemaVersion ?? 0, owner, selector: row?.gate.selector, changes };
 }
 
 /** A scratch table for the demo, which knows what it should hold. */

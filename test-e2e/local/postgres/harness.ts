@@ -1,12 +1,11 @@
 // The one harness for every case: a twin on which psql ran the same writes and the same SQL is the judge.
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
-import { startServer } from "../../support/postgres.js";
-import { withOwner } from "../../support/server-owner.js";
+import { runsOn, startServer } from "../../support/postgres.js";
+import { isOver, planText, withOwner } from "../../support/server-owner.js";
 import { cases } from "./cases.js";
 
 /** A hundred rows to a batch, and a rest after each, in which the worker dies. */
 const reorg = { workers: 1, maxRowsPerSecond: 400 };
-const isOver = ({ outcome }) => !["advanced", "backfill", "waitingForServer"].includes(outcome.kind);
 
 /** Whether clients still meet the old schema. */
 const isBeforeCommit = ({ progress: { current, statements } }) =>
@@ -22,21 +21,13 @@ const forbidLockedScans = `
   END $$;
   CREATE TRIGGER forbid AFTER UPDATE ON schemastep.owner EXECUTE FUNCTION schemastep.forbid()`;
 
-function planText(previews) {
-  const linesOf = ({ sql, stage, steps, needs, problems }) => [
-    `${stage} ${sql.replace(/\s+/g, " ").slice(0, 100)}${needs.map((consent) => ` [needs ${consent}]`).join("")}`,
-    ...steps.map(({ state, summary, pointOfNoReturn }) => `  ${pointOfNoReturn ? "!" : " "} ${state}: ${summary}`),
-    ...problems.map(({ message }) => `  error: ${message}`),
-  ];
-  return previews.flatMap(linesOf).join("\n").replaceAll('"', "'");
-}
-
 export function judgeCasesOn(version: number) {
   let server;
   beforeAll(async () => (server = await startServer(version, { auth: "trust" })));
   afterAll(() => server.stop());
 
-  test.each(cases.filter(({ since = 15 }) => since <= version).map((one) => [one.name, one]))(
+  const isDue = ({ since = 15 }, row) => since === version || (since < version && runsOn(version, row));
+  test.each(cases.filter(isDue).map((one) => [one.name, one]))(
     "%s",
     async (_, { schema, sql, write, allow = [], since = 15 }) => {
       const database = await server.createDatabase(schema);
