@@ -1,5 +1,5 @@
 // Decides which statements of a change have yet to run, and whether they may be in the queue.
-import { isContraction, isFulfilled, queueContraction, settle, withLiveFills } from "./applications/contraction.js";
+import { fillsEndedBy, isContraction, isFulfilled, queueContraction, settle } from "./applications/contraction.js";
 import { noteUnwatched } from "./applications/memory.js";
 import { hasEnded, type ChangeError, type ChangeRequest, type Outcome } from "./change.js";
 import type { Turn } from "./engine.js";
@@ -33,8 +33,7 @@ function alreadyRan(position: number, sql: string): ChangeError {
 
 /** Nothing kept the fill true once the change had ended, so what old pods wrote since is only in what it would drop. */
 export function lapsedFill(change: StoredChange | undefined): ChangeError | undefined {
-  if (!change?.record.result || change.record.result === "Succeeded" || withLiveFills(change.jobs).length === 0)
-    return undefined;
+  if (!change || fillsEndedBy(change.jobs.at(-1)?.error, change.jobs).length === 0) return undefined;
   const message =
     "It cannot go on, as its fill was not kept true after it had ended, and a drop would lose what old pods wrote since. " +
     "In its place, write a change that fills the rows again, and does what this one has left.";

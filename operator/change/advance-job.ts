@@ -1,10 +1,10 @@
 // The one loop that runs every plan: a step, the wait for it to hold, its data work, and again.
-import { isContraction, withLiveFills } from "./applications/contraction.js";
+import { fillsEndedBy, isContraction } from "./applications/contraction.js";
 import { waitAtGate } from "./applications/gate.js";
 import { prepareForPods } from "./applications/prepare.js";
 import type { ChangeError } from "./change.js";
 import { endJob } from "./end-job.js";
-import type { Moved, Turn } from "./engine.js";
+import type { Moved, PlannedStep, Turn } from "./engine.js";
 import { StatementError, toChangeError } from "./errors.js";
 import { type Job, type Run, cancelledError } from "./job.js";
 import { atRest } from "./measure.js";
@@ -25,7 +25,7 @@ export async function advanceJob(turn: Turn, job: Job): Moved {
 /** It has nothing of its own to undo, but the fills that its change has kept true end with it. */
 async function endUnstarted(turn: Turn, job: Job, error: ChangeError): Moved {
   const { jobs } = (await turn.ledger.change(job.change))!;
-  if (withLiveFills(jobs).length > 0) return beginRollback(turn, job, { stepsTaken: 0, workDone: 0 }, error);
+  if (fillsEndedBy(error, jobs).length > 0) return beginRollback(turn, job, { stepsTaken: 0, workDone: 0 }, error);
   await endJob(turn, { ...job, error });
   return undefined;
 }
@@ -85,8 +85,14 @@ async function followPlan(turn: Turn, job: Job, run: Run): Moved {
   if (step.pointOfNoReturn && request.holdBeforePublic) {
     return { kind: "heldBeforePublic", ...(await runner.standBy?.(job, "held")) };
   }
-  if (step.pointOfNoReturn && (await prepareForPods(turn, job))) return undefined;
-  const waiting = step.pointOfNoReturn && (await waitAtGate(turn, job));
+  return step.pointOfNoReturn || step.waitsForPods ? passGate(turn, job, run, step) : runner.takeStep(job, run, step);
+}
+
+/** The pods are counted again here, as long work may have gone before. */
+async function passGate(turn: Turn, job: Job, run: Run, step: PlannedStep): Moved {
+  const { runner } = turn;
+  if (await prepareForPods(turn, job)) return undefined;
+  const waiting = await waitAtGate(turn, job);
   if (!waiting) return runner.takeStep(job, run, step);
   const lettingGo = runner.letClientsGo?.(job, run);
   if (lettingGo) return lettingGo.then(() => undefined);

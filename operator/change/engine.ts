@@ -32,6 +32,8 @@ export interface Ledger {
 export interface PlannedStep {
   /** The first step that changes what queries see. Nothing after it may fail. */
   readonly pointOfNoReturn?: true | undefined;
+  /** It comes before that, and old builds of the application would mind it already. */
+  readonly waitsForPods?: true;
   /** Runs in order, once the step is taken. */
   readonly work?: readonly unknown[];
 }

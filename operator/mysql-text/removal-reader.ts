@@ -2,6 +2,7 @@
 import type { ChangeText, Reading, Removal, RemovalReader } from "../change/applications/removals.js";
 import type { Token } from "./lexer.js";
 import { type Clause, Cursor, type NamedTable, type Removing, removingOf, tokensOf } from "./removing.js";
+import { SqlError } from "./sql-error.js";
 
 export interface KnownColumn {
   /** Where an insert must give it a value: the clause that lets it be NULL. */
@@ -16,9 +17,16 @@ export interface KnownTable {
   column(name: string): KnownColumn | undefined;
 }
 
+export interface Sourced {
+  readonly sql: string;
+  readonly database: string | undefined;
+  /** Where it is a fill. */
+  readonly writes?: Reading["writes"];
+}
+
 /** An engine's own statements and catalog. */
 export interface RemovalSource {
-  statementsOf(change: ChangeText): readonly { readonly sql: string; readonly database: string | undefined }[];
+  statementsOf(change: ChangeText, from: number): Promise<readonly Sourced[]>;
   tablesIn(database: string): Promise<readonly string[]>;
   table(database: string, name: string): Promise<KnownTable | undefined>;
 }
@@ -33,11 +41,17 @@ export class MysqlRemovalReader implements RemovalReader {
   async read(change: ChangeText, from: number): Promise<Reading[]> {
     const readings = [];
     const freed = new Set<string>();
-    for (const { sql, database = "" } of this.source.statementsOf(change).slice(from)) {
+    const hidden: Removing[] = [];
+    for (const { sql, database = "", writes } of await this.source.statementsOf(change, from)) {
       const removing = removingOf(sql);
       for (const one of removing.kind === "alter" ? removing.clauses : [removing])
         if (one.kind === "dropOther" || one.kind === "dropIndex") freed.add(one.name.toLowerCase());
-      readings.push(await this.readOne(sql, removing, database, freed));
+      const reading = await this.readOne(sql, removing, database, freed);
+      if (removing.kind === "other") hidden.push(...hiddenIn(sql));
+      const inner = [];
+      for (const one of isOpaque(sql) ? hidden : []) inner.push(await this.readOne(sql, one, database, freed));
+      const removals = [reading, ...inner].flatMap((one) => one.removals);
+      readings.push({ ...reading, removals, writes: writes ?? reading.writes });
     }
     return readings;
   }
@@ -45,6 +59,7 @@ export class MysqlRemovalReader implements RemovalReader {
   dependsOn(sql: string, { database, table, column, frees = [] }: Removal): boolean {
     const removing = removingOf(sql);
     if (removing.kind === "dropIndex") return false;
+    if (isOpaque(sql)) return true;
     const clauses = removing.kind === "alter" ? removing.clauses.filter(({ kind }) => kind !== "dropOther") : undefined;
     const tokens = tokensOf(sql);
     const names = namesIn(tokens);
@@ -95,6 +110,24 @@ export class MysqlRemovalReader implements RemovalReader {
       }
     }
   }
+}
+
+function isOpaque(sql: string): boolean {
+  return new Cursor(sql, tokensOf(sql)).takes("CALL", "EXECUTE", "BEGIN NOT ATOMIC", "SET STATEMENT");
+}
+
+/** The statements in a string or in a routine's body, as where a migration guards them with IF. */
+function hiddenIn(sql: string): Removing[] {
+  const strings = tokensOf(sql).flatMap(({ kind, value }) => (kind === "string" ? value : []));
+  const found = [sql, ...strings].flatMap((text) => text.match(/\b(alter|drop|rename)\s+table\b[^;'"]*/gi) ?? []);
+  return found.flatMap((text) => {
+    try {
+      return removingOf(text);
+    } catch (error) {
+      if (error instanceof SqlError) return [];
+      throw error;
+    }
+  });
 }
 
 function tableRemoval(kind: Removal["kind"], named: NamedTable, fallback: string): Removal {

@@ -1,4 +1,5 @@
 // A drop that is put off becomes a job of its own, behind those of its change's statements.
+import type { ChangeError } from "../change.js";
 import type { Draft } from "../engine.js";
 import type { ChangeRecord, Job } from "../job.js";
 
@@ -16,7 +17,7 @@ export function queueContraction(draft: Draft, statements: readonly Job[], creat
   const origins = withDropsLeft(statements);
   // They may commit together, so the first waits for whatever any of them would.
   const scopes = origins.flatMap(({ deferred, scopes: own }) =>
-    deferred!.isNarrow ? deferred!.removals.map(({ database, table }) => ({ database, table })) : own,
+    deferred!.isNarrow ? deferred!.removals.map(({ table }) => ({ database: own[0]!.database, table })) : own,
   );
   return origins.map(({ id, change, database, timeZone, fingerprint, type, deferred }) => {
     const job: Job = {
@@ -38,10 +39,15 @@ export function withDropsLeft(jobs: readonly Job[]): Job[] {
 
 /** The jobs whose fills are being kept true, if the change has not ended. */
 export function withLiveFills(jobs: readonly Job[]): Job[] {
-  const hasContracted = jobs.some((job) => isContraction(job) && job.phase === "Succeeded");
+  const hasContracted = jobs.some(isContraction) && withDropsLeft(jobs).length === 0;
   return jobs.filter(
     ({ fill, phase, isPartlyDone }) => fill && !hasContracted && (phase === "Succeeded" || isPartlyDone),
   );
+}
+
+/** A change that only lacks consent has not ended, so its fills go on. */
+export function fillsEndedBy(error: ChangeError | undefined, jobs: readonly Job[]): Job[] {
+  return error && !error.needs ? withLiveFills(jobs) : [];
 }
 
 /** A new attempt leaves behind the drops that have succeeded, so the job itself must then say what they did. */

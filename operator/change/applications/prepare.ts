@@ -99,6 +99,10 @@ function undermines(removals: readonly Removal[] = [], { gate }: Job): boolean {
   return removals.some(({ column, ...scope }) =>
     column === undefined
       ? [...waiting, ...fills].some((other) => overlap(scope, other))
-      : fills.some((fill) => overlap(scope, fill) && [...fill.sets, ...fill.reads].includes(column)),
+      : fills.some(
+          (fill) =>
+            overlap(scope, fill) &&
+            [...fill.sets, ...fill.reads].some((name) => name.toLowerCase() === column.toLowerCase()),
+        ),
   );
 }

@@ -1,8 +1,8 @@
+import type { RemovalReader } from "../../change/applications/removals.js";
 import {
   type ChangeRequest,
   defaultServerSettings,
   type Owner,
-  type Phase,
   type ServerSettings,
   type StatementPreview,
 } from "../../change/change.js";
@@ -10,7 +10,13 @@ import type { ClaimOptions } from "../../change/database.js";
 import { DatabaseError } from "../../change/errors.js";
 import type { RangeAddress, RangeEnd, WorkerOptions } from "../../change/range-loop.js";
 import { type Credentials, describeAddress } from "../server/address.js";
-import { type Overview, overviewOf, type Playground, type ServerDatabase } from "../server/database.js";
+import {
+  type Overview,
+  overviewOf,
+  type Playground,
+  type PublicPhase,
+  type ServerDatabase,
+} from "../server/database.js";
 import { ServerOwner } from "../server/owner.js";
 import { Ownership } from "../server/ownership.js";
 import { MysqlCatalog } from "./catalog.js";
@@ -27,6 +33,7 @@ import { readOwner, tablesOf } from "./journal/tables.js";
 import { previewChanges } from "./planning/preview.js";
 import { abandonedScratches } from "./planning/scratch.js";
 import { MysqlPlayground } from "./playground.js";
+import { removalsIn } from "./removals.js";
 import { Replicas } from "./replicas.js";
 import { MysqlServer } from "./server.js";
 import { hexText, quoteName, quoteText } from "./text/quote.js";
@@ -63,6 +70,7 @@ export class MysqlDatabase implements ServerDatabase {
       server: new MysqlServer(pool, this.replicas, options.clock, owned.token),
       clock: options.clock,
       catalog,
+      removals: removalsIn(pool),
       statementsOf,
       preview: async (request, fleet) => (await this.preview([request], fleet?.server ?? defaultServerSettings))[0]!,
       keepOwnership: () => owned.keep(),
@@ -75,6 +83,10 @@ export class MysqlDatabase implements ServerDatabase {
 
   preview(requests: readonly ChangeRequest[], settings: ServerSettings): Promise<StatementPreview[][]> {
     return previewChanges(this.pool, requests, settings);
+  }
+
+  removals(): Promise<RemovalReader> {
+    return Promise.resolve(removalsIn(this.pool));
   }
 
   overview(names?: readonly string[]): Promise<Overview> {
@@ -93,12 +105,13 @@ export class MysqlDatabase implements ServerDatabase {
     await this.inJournal((session) => session.run(sql));
   }
 
-  async phaseOf(name: string): Promise<{ phase: Phase; error: string | null } | undefined> {
+  async phaseOf(name: string): Promise<PublicPhase | undefined> {
     if (!this.onlooker || this.onlooker.isBroken) this.onlooker = await Session.open(this.pool.address);
     const { changes } = tablesOf(this.pool);
     try {
-      const sql = `SELECT phase, error FROM ${changes} WHERE name = ${hexText(name)}`;
-      return (await this.onlooker.query<{ phase: Phase; error: string | null }>(sql))[0];
+      const sql = `SELECT phase, error, expanded FROM ${changes} WHERE name = ${hexText(name)}`;
+      const [row] = await this.onlooker.query<PublicPhase>(sql);
+      return row && { ...row, expanded: Number(row.expanded) === 1 };
     } catch (error) {
       if (failedWith(error, codes.noSuchObject)) return undefined;
       if (!failedWith(error, codes.denied)) throw error;

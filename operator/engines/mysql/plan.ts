@@ -150,6 +150,7 @@ export type Action =
   | { readonly kind: "makeShadow" | "capture" | "swap" | "finish" | "release" | "dropShadow" }
   | { readonly kind: "keepFilled"; readonly fill: Fill }
   | { readonly kind: "releaseFills"; readonly fills: readonly Fill[] }
+  | { readonly kind: "relax"; readonly table: TableName; readonly columns: readonly string[] }
   | { readonly kind: "checkFills" };
 
 export type Task =

@@ -59,9 +59,9 @@ export class MysqlServer implements Server {
     this.sweeping = new LockPatience(clock);
   }
 
-  plan(record: ChangeRecord, position: number, attempt: Attempt): Promise<Planned> {
+  plan(record: ChangeRecord, position: number, attempt: Attempt, jobs: readonly Job[]): Promise<Planned> {
     return this.orWait(record.database, () =>
-      planJob(this.pool, record, position, attempt, this.setbacks.get(attempt.jobId) ?? new Set()),
+      planJob(this.pool, { record, jobs }, position, attempt, this.setbacks.get(attempt.jobId) ?? new Set()),
     );
   }
 
@@ -74,6 +74,25 @@ export class MysqlServer implements Server {
       actions: [{ kind: "dropShadow" }],
     };
     return { ...plan, steps: !plan.shadow ? [] : stepsTaken === 0 ? [drop] : [release, drop] };
+  }
+
+  /** The triggers themselves are swept away once the change has ended. */
+  endFills(back: Plan | undefined, jobs: readonly Job[]): Plan {
+    const steps = jobs.map(({ fill }): Step => {
+      const table = { database: fill!.database, name: fill!.target };
+      const summary = "the fill is no longer kept true, and its columns may be NULL";
+      return { state: "Public", summary, actions: [{ kind: "relax", table, columns: fill!.sets }] };
+    });
+    const { database } = this.pool.address;
+    const session = { database, variables: {}, settings: {}, prepared: {} };
+    return {
+      home: database,
+      session,
+      variables: [],
+      maxLockWaitMs: 0,
+      ...back,
+      steps: [...(back?.steps ?? []), ...steps],
+    };
   }
 
   takeStep(plan: Plan, step: Step, attempt: Attempt, commit: Commit, intend: Intend): Promise<void> {

@@ -23,6 +23,7 @@ export type Work<Task = unknown, Subject = unknown> =
 export interface Step<Action = unknown, Task = unknown, Subject = unknown> extends Rung {
   readonly actions: readonly Action[];
   readonly pointOfNoReturn?: true | undefined;
+  readonly waitsForPods?: true;
   /** For such a point whose work can still fail or be cancelled. With `partly`, what is done by then stays done. */
   readonly canStop?: "cleanly" | "partly";
   readonly work?: readonly Work<Task, Subject>[];

@@ -1,5 +1,5 @@
 // A server engine's side of the owner loop: each step is one transaction of the server, with its journal entry.
-import { withLiveFills } from "../../change/applications/contraction.js";
+import { fillsEndedBy } from "../../change/applications/contraction.js";
 import { type BackfillProgress, defaultServerSettings, type Outcome } from "../../change/change.js";
 import { writeEnd } from "../../change/end-job.js";
 import type { JobRunner, Moved } from "../../change/engine.js";
@@ -118,8 +118,8 @@ export class ServerRunner implements JobRunner {
     const plan = job.run && (await workspace.planOf(job.id));
     if (plan && (await this.isTooLate(job, run, plan))) return;
     const own = plan && server.wayBack(plan, run.stepsTaken);
-    const filling = withLiveFills((await ledger.change(job.change))!.jobs);
-    const back = filling.length > 0 ? server.endFills!(own, filling) : own!;
+    const filling = fillsEndedBy(job.error, (await ledger.change(job.change))!.jobs);
+    const back = filling.length > 0 ? server.endFills(own, filling) : own!;
     await ledger.commit((draft) => {
       // Workers read their orders under their range's lock in every batch, so from here on they start none.
       this.tidy(draft, job);

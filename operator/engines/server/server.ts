@@ -74,7 +74,7 @@ export interface Server {
   /** The plan that undoes the first steps of this one. */
   wayBack(plan: Plan, stepsTaken: number): Plan;
   /** For a change that ends early: after the way back, if there is one, the end of these jobs' fills. */
-  endFills?(back: Plan | undefined, jobs: readonly Job[]): Plan;
+  endFills(back: Plan | undefined, jobs: readonly Job[]): Plan;
   takeStep(plan: Plan, step: Step, attempt: Attempt, commit: Commit, intend: Intend): Promise<void>;
   /** Commits a step that was intended, if it was taken. Otherwise it leaves things as they were before it. */
   resolveStep?(plan: Plan, step: Step, intent: string, attempt: Attempt, commit: Commit): Promise<void>;

@@ -115,6 +115,17 @@ test("an error of the fill fails the change, and neither the client nor the old 
   expect(await server.helpers()).toEqual([]);
 });
 
+test("a fill outlives a wait for consent, and ends with a change that is edited to drop nothing", async () => {
+  const { database, run, judge } = await gated({ ...small, maxLockWaitMs: 400 });
+  const fill = "ALTER TABLE t ADD new bigint; UPDATE t SET new = old * 100; COMMIT;";
+  const sql = `${fill} ALTER TABLE t ADD c int; SELECT pg_sleep(5); ALTER TABLE t DROP old`;
+  expect((await run({ name: "replace", sql })).outcome.kind).toBe("needsConsent");
+  await database.psql("INSERT INTO t (id, old) VALUES (1001, 5)");
+  const edited = `${fill} ALTER TABLE t ADD c int`;
+  expect(await run({ name: "replace", sql: edited, allow: ["Blocking"] })).toMatchObject(hasSucceeded);
+  await judge(`INSERT INTO t (id, old) VALUES (1001, 5); ${edited}`);
+});
+
 test("a drop that the server would refuse fails the change before it is Expanded", async () => {
   const { run, judge } = await gated(small, `${schema} CREATE VIEW v AS SELECT old FROM t`);
   const { progress } = await run({ name: "replace", sql: replace });

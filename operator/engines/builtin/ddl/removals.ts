@@ -8,7 +8,7 @@ import { statementsOf } from "./statements.js";
 
 export function removalsIn(catalog: Catalog): RemovalReader {
   return new MysqlRemovalReader({
-    statementsOf,
+    statementsOf: (change, from) => Promise.resolve(statementsOf(change).slice(from)),
     tablesIn: (name) => {
       const database = catalog.database(name);
       return Promise.resolve(database ? catalog.tables(database.id).map((table) => table.name) : []);

@@ -28,15 +28,15 @@ export class MysqlJournal implements Journal<Session> {
   load(): Promise<{ state: OwnerState; queue: Job[] }> {
     return this.use((session) =>
       session.transaction(async () => {
-        const [state] = await session.query<OwnerState>(
-          `SELECT revision, next_job_id AS nextJobId, schema_version AS schemaVersion FROM ${this.ourTerm} LOCK IN SHARE MODE`,
+        const [state] = await session.query<Omit<OwnerState, "gate"> & { gate: string }>(
+          `SELECT revision, next_job_id AS nextJobId, schema_version AS schemaVersion, gate FROM ${this.ourTerm} LOCK IN SHARE MODE`,
         );
         if (!state) throw deposed();
         const queue = await readJson<Job>(
           session,
           `SELECT job FROM ${this.tables.jobs} WHERE ended_at IS NULL ORDER BY id`,
         );
-        return { state, queue };
+        return { state: { ...state, gate: JSON.parse(state.gate) as OwnerState["gate"] }, queue };
       }),
     );
   }

@@ -12,9 +12,9 @@ import { tablesOf } from "./tables.js";
  */
 export async function writeEntry(session: Session, token: string, entry: Entry): Promise<boolean> {
   const { owner, jobs, requests, refusals, ranges } = tablesOf(session);
-  const { revision, nextJobId, schemaVersion } = entry.state;
+  const { revision, nextJobId, schemaVersion, gate } = entry.state;
   const fenced = await session.run(
-    `UPDATE ${owner} SET revision = ${revision}, next_job_id = ${nextJobId}, schema_version = ${schemaVersion}
+    `UPDATE ${owner} SET revision = ${revision}, next_job_id = ${nextJobId}, schema_version = ${schemaVersion}, gate = ${jsonText(gate)}
      WHERE token = ${quoteText(token)} AND revision = ${revision - 1}`,
   );
   if (fenced === 0) return false;
@@ -65,6 +65,7 @@ function requestRow(record: ChangeRecord): Row {
     job_ids: jsonText(record.jobIds),
     record: jsonText(record),
     standing: "NULL",
+    expanded: record.isExpanded === true,
     ...(record.result && { cancel_through: "NULL" }),
   };
 }

@@ -26,7 +26,7 @@ export async function assessRows(situation: Situation, statement: Statement): Pr
   if (!change || origin?.engine !== "InnoDB") return undefined;
   const fingerprint = fingerprintOf(statement, file.database);
   const stopped = (await readOwner(session)) && (await stoppedJob(session, request.name, fingerprint));
-  if (isSmall(situation, origin) && !stopped) return undefined;
+  if (isSmall(situation, origin) && !stopped && !situation.mustFill) return undefined;
 
   const rows = (await estimate(situation, statement, change)) ?? origin.rows;
   const isLong = !!stopped || setbacks.has("overrun") || rows * msPerRow > workLimitMs(settings.maxLockWaitMs);

@@ -1,5 +1,7 @@
 // Plans the statement whose turn has come. Before the first, it finds every consent that the change will need.
-import type { ChangeRecord } from "../../../change/job.js";
+import { asTheyRun } from "../../../change/applications/contraction.js";
+import type { StoredChange } from "../../../change/job.js";
+import { errorAt } from "../../server/place.js";
 import { type Attempt, type Planned, ServerWait } from "../../server/server.js";
 import { refusal, ServerError } from "../connection/failures.js";
 import type { Pool } from "../connection/pool.js";
@@ -10,7 +12,7 @@ import { firstSession, sessionAfter } from "../steps/file-session.js";
 import { checkFills, liveFills } from "../steps/fills.js";
 import { helperPattern, triggerNames } from "../tables/triggers.js";
 import { shown } from "../text/quote.js";
-import { readStatements } from "../text/statements.js";
+import { readStatements, statementAt } from "../text/statements.js";
 import { unitsOf } from "../text/units.js";
 import { assess } from "./assess.js";
 import { wouldBreak } from "./fill.js";
@@ -28,7 +30,7 @@ export function rehearsing<Result>(pool: Pool, task: (rehearsal: Rehearsal) => P
 
 export function planJob(
   pool: Pool,
-  record: ChangeRecord,
+  { record, jobs }: StoredChange,
   position: number,
   attempt: Attempt,
   setbacks: ReadonlySet<Setback>,
@@ -40,9 +42,14 @@ export function planJob(
   };
   return rehearsing(pool, async (rehearsal) => {
     const { session } = rehearsal;
-    const statements = readStatements(record.sql, session.dialect);
-    const end = unitsOf(statements).get(position) ?? position + 1;
-    const file = (await sessionAfter(session, record.jobIds.slice(0, position))) ?? firstSession(session, record);
+    // Of a drop that waits for pods, only its implicit commit stays in its place.
+    const statements = asTheyRun(readStatements(record.sql, session.dialect), jobs, ({ place }, sql = "COMMIT") =>
+      statementAt(place, sql, session.dialect),
+    );
+    const end = unitsOf(statements.slice(0, record.statementCount)).get(position) ?? position + 1;
+    const { finishes = jobId, fill } = jobs[position]!;
+    const before = record.jobIds.slice(0, record.jobIds.indexOf(finishes));
+    const file = (await sessionAfter(session, before)) ?? firstSession(session, record);
     const common = { request, settings, jobId, file, setbacks };
     await checkFills(session, record.name);
     if (end < statements.length && record.jobIds[position - 1] !== jobId - 1) {
@@ -55,11 +62,24 @@ export function planJob(
     const unit = statements.slice(position, end);
     const broken = (await liveFills(session)).filter((fill) => unit.some((statement) => wouldBreak(statement, fill)));
     const way = await assess(
-      { ...common, broken, rehearsal, earlier: statements.slice(0, position), purpose: "run" },
+      {
+        ...common,
+        broken,
+        mustFill: fill !== undefined,
+        rehearsal,
+        earlier: statements.slice(0, position),
+        purpose: "run",
+      },
       unit,
     ).catch((error: unknown) => {
       throw error instanceof ServerError && !lacksPrivilege(error) ? refusal(error).at(unit[0]!.place) : error;
     });
+    if (fill && way.steps[0]?.actions[0]?.kind !== "keepFilled")
+      throw errorAt(
+        unit[0]!.place,
+        "55000",
+        "The table has changed, and this can no longer be kept true. Retry the change.",
+      );
     requireConsent(way);
     await awaitOtherCopies(session, way, jobId);
     const { shadow, batches } = way;
@@ -80,7 +100,7 @@ export function planJob(
 
 function releasing(fills: readonly Fill[]): Step[] {
   const summary = "a fill is no longer kept true, as this may take away what it reads";
-  return fills.length > 0 ? [{ state: "DeleteOnly", summary, actions: [{ kind: "releaseFills", fills }] }] : [];
+  return fills.length > 0 ? [{ state: "DeleteOnly", summary, waitsForPods: true, actions: [{ kind: "releaseFills", fills }] }] : [];
 }
 
 /** Another job's copy may watch this table for cascades, with triggers that name its columns. */

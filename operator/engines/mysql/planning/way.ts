@@ -20,6 +20,8 @@ export interface Situation {
   readonly earlier: readonly Statement[];
   /** Fills whose triggers go before its first step. */
   readonly broken?: readonly Fill[];
+  /** Drops will wait for pods after it, so a fill needs its triggers on a small table too. */
+  readonly mustFill?: boolean;
   readonly setbacks: ReadonlySet<Setback>;
   /** `run` is for the statement whose turn has come. `preview` also rehearses what needs no rehearsal to be run. */
   readonly purpose: "run" | "consents" | "preview";

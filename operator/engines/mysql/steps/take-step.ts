@@ -16,6 +16,7 @@ import { dropShadow, makeShadow } from "../shadow/make-shadow.js";
 import { finish, isCaptured, isSwapped, readyToSwap, standDown, swap } from "../shadow/swap.js";
 import { BriefLock } from "./brief-lock.js";
 import { checkFills, keepFilled, releaseFill } from "./fills.js";
+import { relax } from "./relax.js";
 import { runWritten, wasRun } from "./run-written.js";
 
 export interface Stepping {
@@ -74,6 +75,8 @@ async function act(stepping: Stepping, action: Exclude<Action, Run>, intend: Int
     case "releaseFills":
       for (const fill of action.fills) await releaseFill(lock, fill);
       return;
+    case "relax":
+      return relax(lock, action.table, action.columns);
     case "capture":
       return capture(lock, shadow);
     case "swap":

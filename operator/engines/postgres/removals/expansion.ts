@@ -22,14 +22,17 @@ export interface StageOfChange {
 
 export function withExpansion(plan: Plan, stage: StageOfChange): Plan {
   const { jobs, places, start, end } = stage;
-  if (!jobs.some(isContraction)) return plan;
+  const expands = jobs.some(isContraction);
+  // An edit may have done away with the drops that an earlier stage's fill was kept for.
+  const mustEnd = end === jobs.length || jobs.slice(start, end).some(({ gate }) => gate);
+  if (!expands && !mustEnd) return plan;
   const place = places[start]!;
   const editing = (at: number, edit: (step: Step) => Step): Plan => ({
     ...plan,
     steps: plan.steps.with(at, edit(plan.steps.at(at)!)),
   });
 
-  if (isContraction(jobs[start]!)) {
+  if (mustEnd) {
     const keepers = keepersOf(withLiveFills(jobs));
     const ending = keepers.flatMap(({ table, schema }) =>
       own(place, `LOCK ${table}`, requireFilledSql(schema), `DROP SCHEMA ${quoteName(schema)} CASCADE`),
