@@ -94,6 +94,8 @@ async function passGate(turn: Turn, job: Job, run: Run, step: PlannedStep): Move
   if (await prepareForPods(turn, job)) return undefined;
   const waiting = await waitAtGate(turn, job);
   if (!waiting) return runner.takeStep(job, run, step);
+  // Before its point of no return, a job may have made nothing yet that could be looked after.
+  if (!step.pointOfNoReturn) return waiting;
   const lettingGo = runner.letClientsGo?.(job, run);
   if (lettingGo) return lettingGo.then(() => undefined);
   const { retryMs = waiting.retryMs } = (await runner.standBy?.(job, "held")) ?? {};

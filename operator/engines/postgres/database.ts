@@ -10,7 +10,13 @@ import type { ClaimOptions } from "../../change/database.js";
 import { DatabaseError } from "../../change/errors.js";
 import type { RangeAddress, RangeEnd, WorkerOptions } from "../../change/range-loop.js";
 import { type Credentials, describeAddress } from "../server/address.js";
-import { type Overview, overviewOf, type Playground, type PublicPhase, type ServerDatabase } from "../server/database.js";
+import {
+  type Overview,
+  overviewOf,
+  type Playground,
+  type PublicPhase,
+  type ServerDatabase,
+} from "../server/database.js";
 import { ServerOwner } from "../server/owner.js";
 import { Ownership } from "../server/ownership.js";
 import { PostgresCatalog } from "./catalog.js";

@@ -72,8 +72,14 @@ onEachServer((server) => {
 
   test("a fill stays true while a change that is not Expanded waits", async () => {
     const { run, see, write, expectTwinAfter } = await gated(large);
-    const change = { name: "swap", sql: `${replace}; ALTER TABLE t CHANGE cents old bigint; ALTER TABLE t CHANGE k kept int` };
-    expect((await run(change)).outcome.message).toContain("It is not Expanded");
+    const change = {
+      name: "swap",
+      sql: `${replace}; ALTER TABLE t CHANGE cents old bigint; ALTER TABLE t CHANGE k kept int`,
+    };
+    expect(await run(change)).toMatchObject({
+      progress: { error: undefined },
+      outcome: { message: expect.stringContaining("It is not Expanded") },
+    });
     await write("INSERT INTO t (id, old) VALUES (11, 5)");
     see("swap");
     expect(await run(change)).toMatchObject(hasSucceeded);

@@ -100,7 +100,9 @@ export function planJob(
 
 function releasing(fills: readonly Fill[]): Step[] {
   const summary = "a fill is no longer kept true, as this may take away what it reads";
-  return fills.length > 0 ? [{ state: "DeleteOnly", summary, waitsForPods: true, actions: [{ kind: "releaseFills", fills }] }] : [];
+  return fills.length > 0
+    ? [{ state: "DeleteOnly", summary, waitsForPods: true, actions: [{ kind: "releaseFills", fills }] }]
+    : [];
 }
 
 /** Another job's copy may watch this table for cascades, with triggers that name its columns. */
