@@ -9,7 +9,8 @@ import { condition, get, isTrue, list, record } from "../support/api.js";
 import { healthOf } from "../support/argocd.js";
 import { apiVersion, isObserved, TestCluster, uniqueName } from "../support/cluster.js";
 import { apply, clusterEnv, kubectl, tryKubectl } from "../support/kubectl.js";
-import { api, podless } from "../support/manual-node.js";
+import { api } from "../support/manual-node.js";
+import { relayTo } from "../support/node-relay.js";
 import { connectToBilling, reasonOf } from "../support/postgres-cluster.js";
 import { createAppRole, TipJar } from "../support/tip-jar.js";
 import { attempt, projectRoot } from "../support/tools.js";
@@ -43,7 +44,8 @@ async function newJar() {
   return jar;
 }
 
-const cli = (args, input?) => attempt(process.execPath, ["dist/cli.js", ...args], { env: clusterEnv, input });
+const cli = (args, input?, env = {}) =>
+  attempt(process.execPath, ["dist/cli.js", ...args], { env: { ...clusterEnv, ...env }, input });
 const waitsFor = (name, why) => (change) =>
   change.status.nodes?.applications?.some((one) => name.test(one.name) && why.test(one.why));
 
@@ -128,7 +130,7 @@ test.concurrent("a second migration adds to the table that the first drops from,
 test.concurrent("on the built-in engine, every kind of workload holds a drop, and the commands say which", async () => {
   const app = uniqueName("app");
   const selector = { matchLabels: { app }, matchExpressions: [{ key: "tier", operator: "NotIn", values: ["tool"] }] };
-  const cluster = await TestCluster.create("apps", podless);
+  const cluster = await TestCluster.create("apps");
   cleanUps.push(
     () => cluster.remove(),
     () => kubectl("delete", "statefulset,daemonset,cronjob,pod", "-l", `of=${app}`, "--wait=false"),
@@ -199,6 +201,7 @@ test.concurrent("on the built-in engine, every kind of workload holds a drop, an
   watch.stdout.on("data", (text) => (watched += text));
   await waitFor("watch to name a pod", () => watched.includes(`waits for ${app}-0, which states ${first}`));
   const [status, plan] = await Promise.all([cli(["status", drop]), cli(["plan", "-f", "-"], JSON.stringify(rename))]);
+  expect(waited).toMatchObject({ code: 0, stdout: `${drop} is Expanded.\n` });
   expect(status.stdout).toMatch(
     new RegExp(`${app}-0 +states ${first}\\n[^]*CronJob/${app} +states typo, which is no change`),
   );
