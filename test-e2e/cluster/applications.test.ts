@@ -200,7 +200,15 @@ test.concurrent("on the built-in engine, every kind of workload holds a drop, an
   let watched = "";
   watch.stdout.on("data", (text) => (watched += text));
   await waitFor("watch to name a pod", () => watched.includes(`waits for ${app}-0, which states ${first}`));
-  const [status, plan] = await Promise.all([cli(["status", drop]), cli(["plan", "-f", "-"], JSON.stringify(rename))]);
+  const node = await relayTo((await get("pods", (await cluster.nodePods())[0])).status.podIP, 3306);
+  cleanUps.push(node.stop);
+  const [waited, status, plan] = await Promise.all([
+    cli(["wait", drop, "--host", "127.0.0.1", "--port", `${node.port}`], undefined, {
+      MYSQL_PWD: await cluster.password(),
+    }),
+    cli(["status", drop]),
+    cli(["plan", "-f", "-"], JSON.stringify(rename)),
+  ]);
   expect(waited).toMatchObject({ code: 0, stdout: `${drop} is Expanded.\n` });
   expect(status.stdout).toMatch(
     new RegExp(`${app}-0 +states ${first}\\n[^]*CronJob/${app} +states typo, which is no change`),

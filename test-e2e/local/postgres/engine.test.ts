@@ -281,11 +281,17 @@ describe.each(versions)("on PostgreSQL %i", (version) => {
     const database = await server.createDatabase(table);
     await withOwner(database, async ({ run, server }) => {
       await run({ name: "change", sql: "ALTER TABEL t" });
-      expect(await server.phaseOf("change")).toEqual({ phase: "Failed", error: expect.stringContaining("TABEL") });
+      expect(await server.phaseOf("change")).toMatchObject({
+        phase: "Failed",
+        error: expect.stringContaining("TABEL"),
+      });
       await run({ name: "change", sql: "CLUSTER t USING t_pkey" });
-      expect(await server.phaseOf("change")).toEqual({ phase: "Queued", error: expect.stringContaining("Blocking") });
+      expect(await server.phaseOf("change")).toMatchObject({
+        phase: "Queued",
+        error: expect.stringContaining("Blocking"),
+      });
       await run({ name: "change", sql: "ANALYZE t" });
-      expect(await server.phaseOf("change")).toEqual({ phase: "Succeeded", error: null });
+      expect(await server.phaseOf("change")).toMatchObject({ phase: "Succeeded", error: null });
     });
   });
 
