@@ -1,5 +1,5 @@
 import { serverKinds } from "../../engines/kinds.js";
-import { group, labels } from "../../kube/objects.js";
+import { group, labels, manager } from "../../kube/objects.js";
 import type { Resources } from "../../kube/resources/pod-settings.js";
 import {
   type BuiltinCluster,
@@ -9,7 +9,7 @@ import {
   type SchemaCluster,
   serverOf,
 } from "../../kube/resources/schema-cluster.js";
-import { manager, servesAnnotation } from "./caches.js";
+import { servesAnnotation } from "./caches.js";
 import type { Image } from "./context.js";
 
 type Strings = Readonly<Record<string, string>>;

@@ -1,8 +1,8 @@
+import type { RemovalReader } from "../../change/applications/removals.js";
 import {
   type ChangeRequest,
   defaultServerSettings,
   type Owner,
-  type Phase,
   type ServerSettings,
   type StatementPreview,
 } from "../../change/change.js";
@@ -10,7 +10,13 @@ import type { ClaimOptions } from "../../change/database.js";
 import { DatabaseError } from "../../change/errors.js";
 import type { RangeAddress, RangeEnd, WorkerOptions } from "../../change/range-loop.js";
 import { type Credentials, describeAddress } from "../server/address.js";
-import { type Overview, overviewOf, type Playground, type ServerDatabase } from "../server/database.js";
+import {
+  type Overview,
+  overviewOf,
+  type Playground,
+  type PublicPhase,
+  type ServerDatabase,
+} from "../server/database.js";
 import { ServerOwner } from "../server/owner.js";
 import { Ownership } from "../server/ownership.js";
 import { PostgresCatalog } from "./catalog.js";
@@ -46,6 +52,7 @@ export class PostgresDatabase implements ServerDatabase {
       import("./server.js"),
       import("./text/statements.js"),
     ]);
+    const removals = await this.removals();
     this.ownership?.release();
     const owned = (this.ownership = await Ownership.claim(async () => ownerLine(await this.pool.open()), options));
     return new ServerOwner({
@@ -53,6 +60,7 @@ export class PostgresDatabase implements ServerDatabase {
       server: new PostgresServer(this.pool, options.clock),
       clock: options.clock,
       catalog: this.catalog,
+      removals,
       statementsOf,
       preview: async (request, fleet) => (await this.preview([request], fleet?.server ?? defaultServerSettings))[0]!,
       keepOwnership: () => owned.keep(),
@@ -66,6 +74,10 @@ export class PostgresDatabase implements ServerDatabase {
   async preview(requests: readonly ChangeRequest[], settings: ServerSettings): Promise<StatementPreview[][]> {
     const { previewChanges } = await import("./planning/preview.js");
     return this.pool.use((session) => previewChanges(session, requests, settings), { resets: true });
+  }
+
+  async removals(): Promise<RemovalReader> {
+    return (await import("./removals/reader.js")).removalsIn(this.pool);
   }
 
   overview(names?: readonly string[]): Promise<Overview> {
@@ -84,12 +96,12 @@ export class PostgresDatabase implements ServerDatabase {
     await this.inJournal((session) => session.query(sql, [name]));
   }
 
-  async phaseOf(name: string): Promise<{ phase: Phase; error: string | null } | undefined> {
+  async phaseOf(name: string): Promise<PublicPhase | undefined> {
     if (!this.onlooker || this.onlooker.isBroken)
       this.onlooker = await Session.open(this.pool.address, applicationName);
     try {
-      const sql = "SELECT phase, error FROM schemastep.changes WHERE name = $1";
-      return (await this.onlooker.query<{ phase: Phase; error: string | null }>(sql, [name]))[0];
+      const sql = "SELECT phase, error, expanded FROM schemastep.changes WHERE name = $1";
+      return (await this.onlooker.query<PublicPhase>(sql, [name]))[0];
     } catch (error) {
       if (failedWith(error, sqlStates.undefinedTable)) return undefined;
       if (!failedWith(error, sqlStates.noPrivilege)) throw error;

@@ -1,5 +1,5 @@
 import type { Clock } from "../../change/clock.js";
-import type { ChangeRecord } from "../../change/job.js";
+import type { ChangeRecord, Job } from "../../change/job.js";
 import type { RangeAddress, RangeEnd, WorkerOptions } from "../../change/range-loop.js";
 import {
   type Attempt,
@@ -18,6 +18,7 @@ import { endProcess, holderOf } from "./journal/named-locks.js";
 import { StatisticsPacer } from "./pacer.js";
 import type { Keyed, Plan, Step, Subject, Task } from "./plan.js";
 import { planJob } from "./planning/plan-job.js";
+import { endFills } from "./removals/expansion.js";
 import { goingOn, halfDone, stoppedIn } from "./rows/half-done.js";
 import { cutRange, splitTable } from "./rows/key-ranges.js";
 import { checkLog, drain } from "./shadow/log.js";
@@ -38,6 +39,7 @@ const doings = {
 
 export class PostgresServer implements Server {
   readonly pacer: StatisticsPacer;
+  readonly endFills = endFills;
 
   constructor(
     private readonly pool: Pool,
@@ -46,9 +48,9 @@ export class PostgresServer implements Server {
     this.pacer = new StatisticsPacer(pool, clock);
   }
 
-  plan(record: ChangeRecord, position: number, attempt: Attempt): Promise<Planned> {
+  plan(record: ChangeRecord, position: number, attempt: Attempt, jobs: readonly Job[]): Promise<Planned> {
     const plan = async (session: Session): Promise<Planned> => {
-      const planned = await planJob(session, record, position, attempt);
+      const planned = await planJob(session, record, position, attempt, jobs);
       return { ...planned, plan: await goingOn(session, attempt.jobId, planned.plan as Plan) };
     };
     return this.use(plan);

@@ -1,3 +1,5 @@
+import { rememberPods } from "../../change/applications/memory.js";
+import type { RemovalReader } from "../../change/applications/removals.js";
 import {
   type ChangeRequest,
   defaultServerSettings,
@@ -24,6 +26,7 @@ export interface OwnerParts {
   readonly journal: Journal;
   readonly server: Server;
   readonly catalog: Catalog;
+  readonly removals: RemovalReader;
   readonly clock: Clock;
   readonly statementsOf: (request: ChangeRequest) => readonly ChangeStatement[];
   readonly preview: Owner["preview"];
@@ -45,6 +48,7 @@ export class ServerOwner implements Owner {
     this.loop = new OwnerLoop<Workspace>({
       load: async () => new Workspace(await JournalLedger.load(journal, clock), server),
       statementsOf,
+      removalsIn: () => parts.removals,
       runnerFor: (workspace, request, fleet) => new ServerRunner({ workspace, request, fleet }),
     });
   }
@@ -69,6 +73,7 @@ export class ServerOwner implements Owner {
     await this.sweep(fleet);
     return this.loop.inWorkspace(async ({ ledger }) => {
       await ledger.confirm();
+      await rememberPods(ledger, fleet);
       const { schemaVersion } = ledger.state;
       return {
         schemaVersion,
@@ -91,6 +96,10 @@ export class ServerOwner implements Owner {
 
   preview(request: ChangeRequest, fleet?: Fleet): Promise<readonly StatementPreview[]> {
     return this.parts.preview(request, fleet);
+  }
+
+  forecast(requests: readonly ChangeRequest[]): Promise<string[][][]> {
+    return this.loop.forecast(requests);
   }
 
   private async sweep(fleet: Fleet): Promise<Outcome | undefined> {
