@@ -12,7 +12,7 @@ import { undoing } from "./cleanup.js";
 import { outputDirectory } from "./settings.js";
 
 /** The node's address on the pods' bridge. */
-const host = "10.244.0.1";
+export const nodeHost = "10.244.0.1";
 export const prefix = "/schemastep/default/shop";
 export const dataDirectory = join(outputDirectory, "data");
 
@@ -47,7 +47,7 @@ export async function makeImage(fill: (etcd: BenchEtcd) => Promise<unknown>): Pr
 
 async function serve<T>(directory: string, flags: string[], body: (etcd: BenchEtcd) => Promise<T>): Promise<T> {
   const [clientPort, peerPort] = await freePorts(2);
-  const url = `http://${host}:${clientPort}`;
+  const url = `http://${nodeHost}:${clientPort}`;
   const member = new EtcdMember(url, [
     `--data-dir=${directory}`,
     `--listen-client-urls=${url}`,

@@ -11,7 +11,11 @@ import { feed } from "./sections/feed.js";
 import { foreground } from "./sections/foreground.js";
 import { againstMariadb } from "./sections/mariadb.js";
 import { pointStatements } from "./sections/point.js";
-import { chooseSections, outputDirectory, scale } from "./settings.js";
+import { besideClients } from "./sections/server-clients.js";
+import { againstRivals, jobsAgainstApply } from "./sections/server-copy.js";
+import { replicaLag } from "./sections/server-replica.js";
+import { moreRows, moreTables } from "./sections/server-size.js";
+import { chooseFrom, outputDirectory, scale } from "./settings.js";
 import { withNamespace } from "./stage.js";
 
 const sections: Record<string, () => Promise<Row[]>> = {
@@ -26,6 +30,12 @@ const sections: Record<string, () => Promise<Row[]>> = {
   nodes: manyNodes,
   point: pointStatements,
   feed,
+  copy: againstRivals,
+  jobs: jobsAgainstApply,
+  clients: besideClients,
+  replica: replicaLag,
+  size: moreRows,
+  catalog: moreTables,
 };
 
 /** A section that breaks fails the run, but not the sections after it. */
@@ -50,7 +60,7 @@ function describeMachine(): string {
   return `${hardware}, Node ${process.version}; load average ${loadavg()[0].toFixed(1)} at the start; SCALE=${scale}`;
 }
 
-const chosen = chooseSections(Object.keys(sections));
+const chosen = chooseFrom("SECTIONS", Object.keys(sections));
 const machine = describeMachine();
 const removeData = () => rmSync(dataDirectory, { recursive: true, force: true });
 removeData();

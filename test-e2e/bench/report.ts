@@ -26,6 +26,10 @@ export function duration(ms: number): string {
   return ms < 1000 ? `${ms.toFixed(1)} ms` : `${(ms / 1000).toFixed(1)} s`;
 }
 
+export function megabytes(bytes: number): string {
+  return `${count(bytes / 1e6)} MB`;
+}
+
 export function perSecond(amount: number, ms: number): number {
   return (1000 * amount) / ms;
 }

@@ -11,9 +11,10 @@ export function scaled(full: number, least = 1): number {
   return Math.max(least, Math.round(full * scale));
 }
 
-export function chooseSections(known: readonly string[]): string[] {
-  const wanted = (process.env.SECTIONS ?? "").split(/[\s,]+/).filter(Boolean);
+/** Those that the variable names, or else all. */
+export function chooseFrom(variable: string, known: readonly string[]): string[] {
+  const wanted = (process.env[variable] ?? "").split(/[\s,]+/).filter(Boolean);
   const unknown = wanted.find((name) => !known.includes(name));
-  if (unknown) throw new Error(`SECTIONS names "${unknown}". Choose from: ${known.join(", ")}.`);
+  if (unknown) throw new Error(`${variable} names "${unknown}". Choose from: ${known.join(", ")}.`);
   return known.filter((name) => wanted.length === 0 || wanted.includes(name));
 }

@@ -12,6 +12,7 @@ import { waitFor } from "../support/wait.js";
 import { undoing } from "./cleanup.js";
 import { type BenchEtcd, type Image, prefix, withEtcd } from "./etcd.js";
 import { untilQuiet } from "./quiet.js";
+import type { Login } from "./sysbench.js";
 
 export const api = new KubeApi({ fieldManager: "bench" });
 export const namespace = uniqueName("bench");
@@ -20,12 +21,6 @@ const namespaces = { apiVersion: "v1", kind: "Namespace", plural: "namespaces" }
 const passwordSecret = "root";
 const password = randomBytes(12).toString("hex");
 const longestChangeSeconds = 3600;
-
-export interface SqlServer {
-  readonly hosts: readonly string[];
-  readonly port: number;
-  readonly password: string;
-}
 
 export function withNamespace<T>(body: () => Promise<T>): Promise<T> {
   const metadata: Resource = { name: namespace };
@@ -63,7 +58,7 @@ export async function withStageOn<T>(etcd: BenchEtcd, body: Use<T>, options: Sta
   }
 }
 
-export class Stage implements SqlServer {
+export class Stage implements Login {
   readonly port = 3306;
   readonly password = password;
   hosts: string[] = [];
@@ -88,10 +83,7 @@ export class Stage implements SqlServer {
   }
 
   async stop(): Promise<void> {
-    const changes = (await api.list(schemaChanges, { namespace })).items;
-    const own = changes.filter(({ spec }) => spec.cluster === this.name);
-    await Promise.all(own.map(({ metadata }) => api.delete(schemaChanges, metadata)));
-    await api.delete(schemaClusters, { namespace, name: this.name });
+    await removeCluster(this.name);
     await waitFor(`the pods of ${this.name} to end`, async () => (await this.pods()).length === 0);
   }
 
@@ -108,24 +100,39 @@ export class Stage implements SqlServer {
     }
   }
 
-  /** Gives the milliseconds from sending a SchemaChange until a watch shows it Ready. */
-  async apply(spec: Resource, onUpdate?: (change: Resource) => void): Promise<number> {
-    const metadata = { namespace, name: uniqueName(this.name) };
-    const watching = new AbortController();
-    const options = { afterVersion: "0", seconds: longestChangeSeconds, signal: watching.signal };
-    const updates = api.watch(schemaChanges, metadata, options);
-    const ready = untilReady(updates, onUpdate);
-    try {
-      const began = performance.now();
-      await Promise.all([ready, api.create(schemaChanges, { metadata, spec: { cluster: this.name, ...spec } })]);
-      return performance.now() - began;
-    } finally {
-      watching.abort();
-    }
+  apply(spec: Resource, onUpdate?: (change: Resource) => void): Promise<number> {
+    return applyChange(this.name, spec, onUpdate);
   }
 
   private async pods(): Promise<Resource[]> {
     return (await api.list(pods, { namespace, labelSelector: `${labels.store}=${this.name}` })).items;
+  }
+}
+
+export async function removeCluster(name: string): Promise<void> {
+  const changes = (await api.list(schemaChanges, { namespace })).items;
+  const own = changes.filter(({ spec }) => spec.cluster === name);
+  await Promise.all(own.map(({ metadata }) => api.delete(schemaChanges, metadata)));
+  await api.delete(schemaClusters, { namespace, name });
+}
+
+/** Gives the milliseconds from sending a SchemaChange until a watch shows it Ready. */
+export async function applyChange(
+  cluster: string,
+  spec: Resource,
+  onUpdate?: (change: Resource) => void,
+): Promise<number> {
+  const metadata = { namespace, name: uniqueName(cluster) };
+  const watching = new AbortController();
+  const options = { afterVersion: "0", seconds: longestChangeSeconds, signal: watching.signal };
+  const updates = api.watch(schemaChanges, metadata, options);
+  const ready = untilReady(updates, onUpdate);
+  try {
+    const began = performance.now();
+    await Promise.all([ready, api.create(schemaChanges, { metadata, spec: { cluster, ...spec } })]);
+    return performance.now() - began;
+  } finally {
+    watching.abort();
   }
 }
 

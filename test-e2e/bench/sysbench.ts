@@ -4,7 +4,14 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { projectRoot, run } from "../support/tools.js";
 import { dataDirectory } from "./etcd.js";
-import type { SqlServer } from "./stage.js";
+
+export interface Login {
+  readonly driver?: "mysql" | "pgsql";
+  readonly hosts: readonly string[];
+  readonly port: number;
+  readonly user?: string;
+  readonly password: string;
+}
 
 /** Sysbench's table `sbtest1`. */
 export interface Sbtest {
@@ -25,6 +32,10 @@ export interface Workload {
 export interface Summary {
   readonly transactions: number;
   readonly perSecond: number;
+  /** With a rate, it counts from when the transaction was due. */
+  readonly longestMs: number;
+  /** After a deadlock or a duplicate key. Any other error ends the run. */
+  readonly retried: number;
   /** How many transactions took each time. */
   readonly histogram: readonly { readonly ms: number; readonly transactions: number }[];
   /** Transactions in each second. */
@@ -33,27 +44,26 @@ export interface Summary {
 
 const longestRunSeconds = 1800;
 
-async function sysbench(server: SqlServer, table: Sbtest, args: string[], env?: NodeJS.ProcessEnv): Promise<string> {
+async function sysbench(server: Login, table: Sbtest, args: string[], env?: NodeJS.ProcessEnv): Promise<string> {
+  const { driver = "mysql", hosts, port, user = "root", password } = server;
   // Arguments can be read by any process.
   const config = join(dataDirectory, randomUUID());
-  writeFileSync(config, server.password && `mysql-password=${server.password}\n`, { mode: 0o600 });
-  const address = [`--mysql-host=${server.hosts.join()}`, `--mysql-port=${server.port}`, "--mysql-user=root"];
-  const subject = [`--mysql-db=${table.database}`, `--table-size=${table.rows}`, "--rand-type=uniform"];
+  writeFileSync(config, password && `${driver}-password=${password}\n`, { mode: 0o600 });
+  const address = Object.entries({ host: hosts.join(), port, user, db: table.database }).map(
+    ([name, value]) => `--${driver}-${name}=${value}`,
+  );
+  const subject = [`--db-driver=${driver}`, `--table-size=${table.rows}`, "--rand-type=uniform"];
   if (table.randomIds) subject.push("--auto_inc=off");
   return run("sysbench", [`--config-file=${config}`, ...address, ...subject, ...args], { env });
 }
 
 /** Creates the table without its index on `k`. The seed gives every server the same rows. */
-export async function prepare(server: SqlServer, table: Sbtest): Promise<void> {
+export async function prepare(server: Login, table: Sbtest): Promise<void> {
   await sysbench(server, table, ["--create_secondary=off", "--rand-seed=1", "oltp_common", "prepare"]);
 }
 
 /** Runs the workload for as long as `action` takes. */
-export async function during<T>(
-  server: SqlServer,
-  workload: Workload,
-  action: () => Promise<T>,
-): Promise<[Summary, T]> {
+export async function during<T>(server: Login, workload: Workload, action: () => Promise<T>): Promise<[Summary, T]> {
   const env = { WORKLOAD: workload.script, STOP_FILE: join(dataDirectory, randomUUID()) };
   const pace = [`--threads=${workload.threads}`, `--rate=${workload.rate ?? 0}`, `--time=${longestRunSeconds}`];
   const script = join(projectRoot, "test-e2e/bench/until-stopped.lua");
@@ -64,7 +74,7 @@ export async function during<T>(
   return [summarise(output), result];
 }
 
-export async function runFor(server: SqlServer, workload: Workload, seconds: number): Promise<Summary> {
+export async function runFor(server: Login, workload: Workload, seconds: number): Promise<Summary> {
   return (await during(server, workload, () => sleep(1000 * seconds)))[0];
 }
 
@@ -89,6 +99,8 @@ function summarise(output: string): Summary {
   return {
     transactions: figure(/transactions:\s+(\d+)/),
     perSecond: figure(/transactions:\s+\d+\s+\(([\d.]+) per sec/),
+    longestMs: figure(/max:\s+([\d.]+)/),
+    retried: figure(/ignored errors:\s+(\d+)/),
     histogram: [...output.matchAll(/^ +([\d.]+) \|[* ]+(\d+)$/gm)].map((found) => ({
       ms: Number(found[1]),
       transactions: Number(found[2]),
