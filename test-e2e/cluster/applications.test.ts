@@ -11,7 +11,8 @@ import { apiVersion, isObserved, TestCluster, uniqueName } from "../support/clus
 import { apply, clusterEnv, kubectl, tryKubectl } from "../support/kubectl.js";
 import { api } from "../support/manual-node.js";
 import { relayTo } from "../support/node-relay.js";
-import { connectToBilling, reasonOf } from "../support/postgres-cluster.js";
+import { connectToBilling } from "../support/postgres-cluster.js";
+import { reasonOf } from "../support/server-cluster.js";
 import { createAppRole, TipJar } from "../support/tip-jar.js";
 import { attempt, projectRoot } from "../support/tools.js";
 import { waitFor } from "../support/wait.js";
