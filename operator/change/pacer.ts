@@ -31,8 +31,6 @@ interface Load {
 const noLoad: Load = { statements: 0, spentMs: 0 };
 export const fullPace: Pace = { share: 1, maxBatch: Infinity };
 
-/** However busy the store is, a change comes to an end. */
-const leastShare = 0.1;
 const toleratedSlowdown = 1.1;
 /** The most that one interval can change the share, as factors. */
 const steepest = { fall: 0.5, rise: 1.2 };
@@ -90,7 +88,11 @@ export abstract class LoadPacer {
   private readAt = -Infinity;
   private sampledAt = -Infinity;
 
-  constructor(protected readonly clock: Clock) {}
+  /** However busy the store is, data work keeps `leastShare`, so that a change comes to an end. */
+  constructor(
+    protected readonly clock: Clock,
+    private readonly leastShare = 0.1,
+  ) {}
 
   /** Those that it has not given before. */
   protected abstract readSamples(): Promise<LoadSample[]>;
@@ -103,7 +105,7 @@ export abstract class LoadPacer {
     const wasIdle = now - this.sampledAt > idleAfterMs;
     if (samples.length > 0) {
       this.sampledAt = now;
-      if (wasIdle) [this.share, this.probedAt, this.probed] = [leastShare, -Infinity, noLoad];
+      if (wasIdle) [this.share, this.probedAt, this.probed] = [this.leastShare, -Infinity, noLoad];
       this.pace = this.nextPace(now, samples);
     } else if (wasIdle) {
       this.pace = fullPace;
@@ -128,10 +130,10 @@ export abstract class LoadPacer {
     const { usualMs, allowedMs } = this.allowance(samples, load);
     const mean = (ms: number): string => (ms / load.statements).toFixed(1);
     const cause = `Clients' statements take ${mean(load.spentMs)} ms against a usual ${mean(usualMs)} ms`;
-    if (isProbing) return { ...paceOf(leastShare, cause, ", to see how fast they can be"), isSettling: true };
+    if (isProbing) return { ...paceOf(this.leastShare, cause, ", to see how fast they can be"), isSettling: true };
     // In proportion, so that noise in the samples cancels out instead of holding the share down.
     const factor = Math.min(steepest.rise, Math.max(steepest.fall, allowedMs / load.spentMs));
-    this.share = Math.min(1, Math.max(leastShare, this.share * factor));
+    this.share = Math.min(1, Math.max(this.leastShare, this.share * factor));
     const pace = paceOf(this.share, cause, factor > 1 ? ", and is speeding up" : "");
     return pace.share < 1 && factor === steepest.rise ? { ...pace, isSettling: true } : pace;
   }

@@ -1,5 +1,6 @@
 import type { Clock } from "../../change/clock.js";
 import { LoadPacer, type LoadSample } from "../../change/pacer.js";
+import { leastShare } from "../server/pace.js";
 import type { Pool } from "./connection/pool.js";
 import { ownMark, type Session } from "./connection/session.js";
 
@@ -17,7 +18,7 @@ export class ActivityPacer extends LoadPacer {
     private readonly pool: Pool,
     clock: Clock,
   ) {
-    super(clock);
+    super(clock, leastShare);
   }
 
   protected readSamples(): Promise<LoadSample[]> {

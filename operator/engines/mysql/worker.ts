@@ -55,7 +55,7 @@ class MysqlWorker extends RangeWorker {
   ) {
     super(clock, range.inline === true);
     this.work = plan.steps[range.step]!.work![range.work]!;
-    this.size = new BatchSize(plan.maxLockWaitMs);
+    this.size = plan.batches ? BatchSize.ofRowChanges(plan.maxLockWaitMs) : BatchSize.ofCopy();
     this.patience = new LockPatience(clock);
   }
 
@@ -92,26 +92,23 @@ class MysqlWorker extends RangeWorker {
     const { work, session, plan } = this;
     if (work.kind === "task") {
       this.hasJobLock ||= await tryLock(session, locksOf(this.address.jobId)[0]);
-      return this.runTask(this.hasJobLock, () => this.perform(work.task));
+      return this.runTask(this.hasJobLock, (connections) => this.perform(work.task, connections));
     }
     if (work.subject.kind === "batches")
-      return this.runRows(
-        (range, size) => runBatch(session, plan, range, this.size.next(size)),
-        (ms) => this.size.took(ms),
-      );
+      return this.runRows(this.size, (range, size) => runBatch(session, plan, range, size));
     const copier = (this.copier ??= await Copier.open(session, plan.shadow!));
-    const tried = await this.runRows((range, size) =>
+    const tried = await this.runRows(this.size, (range, size) =>
       takeBatch(session, copier.shadow, range, size, (chunk) => copier.copyChunk(chunk, this.isCareful)),
     );
     this.isCareful = false;
     return tried;
   }
 
-  private async perform(task: Task): Promise<void> {
+  private async perform(task: Task, connections: number): Promise<void> {
     const { session, plan, pool, patience } = this;
     switch (task.kind) {
       case "completeShadow":
-        return completeShadow(session, plan.shadow!, task.newKeys);
+        return completeShadow(session, plan.shadow!, task.newKeys, { pool, connections });
       case "alter":
         // The server finishes a dead worker's statement.
         if (await hasRun(session, task.run.once, task.before)) return;

@@ -1,5 +1,6 @@
 import type { Clock } from "../../change/clock.js";
 import { LoadPacer, type LoadSample } from "../../change/pacer.js";
+import { leastShare } from "../server/pace.js";
 import { applicationName, type Pool } from "./connection/pool.js";
 
 interface Totals {
@@ -21,7 +22,7 @@ export class StatisticsPacer extends LoadPacer {
     private readonly pool: Pool,
     clock: Clock,
   ) {
-    super(clock);
+    super(clock, leastShare);
   }
 
   protected async readSamples(): Promise<LoadSample[]> {

@@ -2,6 +2,7 @@
 import type { Clock } from "../../change/clock.js";
 import type { StatementError } from "../../change/errors.js";
 import type { RangeAddress, RangeEnd, WorkerOptions } from "../../change/range-loop.js";
+import { BatchSize } from "../server/batch-size.js";
 import type { Orders, Range } from "../server/journal.js";
 import { errorAt, type Place } from "../server/place.js";
 import { RangeWorker, type Tried, workOnRange } from "../server/range-worker.js";
@@ -35,6 +36,7 @@ export function runRange(pool: Pool, address: RangeAddress, options: WorkerOptio
 }
 
 class PostgresWorker extends RangeWorker {
+  private readonly copySize = BatchSize.ofCopy();
   private runner: BatchRunner | undefined;
 
   private constructor(
@@ -96,14 +98,14 @@ class PostgresWorker extends RangeWorker {
   private async runWork(): Promise<Tried> {
     const { work, session, address } = this;
     if (work.kind === "task")
-      return this.runTask(await tryLock(session, address.jobId), () => perform(session, this.plan, work.task));
+      return this.runTask(await tryLock(session, address.jobId), (connections) =>
+        perform(session, this.plan, work.task, connections),
+      );
     const { subject } = work;
-    if (subject.kind === "copy") return this.runRows((range, size) => this.copy(subject.schema, range, size));
+    if (subject.kind === "copy")
+      return this.runRows(this.copySize, (range, size) => this.copy(subject.schema, range, size));
     const runner = (this.runner ??= new BatchRunner(session, subject.batches, address.jobId));
-    return this.runRows(
-      (range, size) => runner.run(range, size),
-      (ms) => runner.size.took(ms),
-    );
+    return this.runRows(runner.size, (range, size) => runner.run(range, size));
   }
 
   private copy(schema: string, range: Range, size: number): Promise<Range> {

@@ -1,19 +1,34 @@
-// Clients wait for the rows that a batch of an UPDATE or DELETE has locked, so it is sized to stay short.
+// Batches size themselves by time, whatever the width of the rows and the speed of the server.
+import type { Speed } from "../../change/pacer.js";
 import { type Holder, listed } from "./lock-patience.js";
 
 const firstSize = 500;
-const longestBatchMs = 100;
+/** Clients wait for the rows that a batch of an UPDATE or DELETE has locked. */
+const longestLockingMs = 100;
+/** A copy locks no row, but its commit holds up those of clients, and reaches a replica in one piece. */
+const copyMs = { alone: 150, yielding: 25 };
 
 export class BatchSize {
-  readonly aimMs: number;
   private size = firstSize;
+  private share = 1;
 
-  constructor(maxLockWaitMs: number) {
-    this.aimMs = Math.min(longestBatchMs, maxLockWaitMs / 4);
+  private constructor(private readonly aimAt: (share: number) => number) {}
+
+  static ofRowChanges(maxLockWaitMs: number): BatchSize {
+    return new BatchSize(() => Math.min(longestLockingMs, maxLockWaitMs / 4));
   }
 
-  next(mostRows: number): number {
-    return (this.size = Math.min(this.size, mostRows));
+  static ofCopy(): BatchSize {
+    return new BatchSize((share) => (share === 1 ? copyMs.alone : copyMs.yielding));
+  }
+
+  get aimMs(): number {
+    return this.aimAt(this.share);
+  }
+
+  next({ batchSize, share }: Speed): number {
+    this.share = share;
+    return (this.size = Math.min(this.size, batchSize));
   }
 
   took(ms: number): void {

@@ -3,15 +3,14 @@ import type { Activity } from "../../change/change.js";
 import type { Moved } from "../../change/engine.js";
 import type { Job, Run } from "../../change/job.js";
 import { measureSpeed, totalsOf } from "../../change/measure.js";
-import { speedOf } from "../../change/pacer.js";
 import { activeRanges, chooseCut, firstRangeCount } from "../../change/ranges.js";
 import type { Range } from "./journal.js";
+import { workerSpeed } from "./pace.js";
 import type { Plan } from "./plan.js";
 import { ServerWait } from "./server.js";
 import { currentRanges, finishWork, giveOrders, openRanges, pollMs, throwFailureOf } from "./work-ranges.js";
 import type { JobMemory, StepContext } from "./workspace.js";
 
-const usualBatchSize = 10_000;
 const leastTriesToTell = 3;
 const triesWithinMs = 5000;
 
@@ -43,7 +42,7 @@ export async function coordinateRanges(context: StepContext, job: Job, run: Run,
   const rest = await restForReplicas(context, plan);
   const blocked = await giveOrders(context, job, run, (backfills) => ({
     active,
-    speed: rest ? undefined : speedOf(reorg, usualBatchSize, pace, active.length, backfills),
+    speed: rest ? undefined : workerSpeed(reorg, pace, active.length, backfills),
   }));
   const activity = rest ?? waitForRows(memory, ranges, ledger.clock.now());
   return blocked ?? { kind: "backfill", jobId: job.id, ranges: active, retryMs: pollMs, isAlive: !!activity, activity };

@@ -6,6 +6,7 @@ import { measureSpeed, totalsOf } from "../../change/measure.js";
 import { fullPace } from "../../change/pacer.js";
 import { reaching } from "./history.js";
 import type { Range } from "./journal.js";
+import { taskConnections } from "./pace.js";
 import { rungsOf, type Work } from "./plan.js";
 import type { Sighting } from "./server.js";
 import { currentRanges, finishWork, giveOrders, openRanges, pollMs, throwFailureOf } from "./work-ranges.js";
@@ -42,9 +43,16 @@ export async function coordinateTask(context: StepContext, job: Job, run: Run, w
   if (range.done) return next ? { kind: "advanced" } : finishWork(context, job, run, memory.backfill);
 
   if (job.phase !== "RollingBack") await server.tend(plan, "working", job.id);
-  const blocked = await giveOrders(context, ledger.queue.get(job.id)!, run, () => ({ active: [range.range] }));
+  const { reorg } = context.request;
+  // It keeps the pace at which the ranges before it ended, as the pacer would take its long statements for clients'.
+  const followsRanges = plan.steps[run.stepsTaken - 1]!.work![run.workDone - 1]?.kind === "ranges";
+  const pace = (memory.taskPace ??= followsRanges ? await server.pacer.paceFor(reorg) : fullPace);
+  const orders = { active: [range.range], connections: taskConnections(reorg, pace) };
+  const blocked = await giveOrders(context, ledger.queue.get(job.id)!, run, () => orders);
   if (blocked) return blocked;
-  const { activity, isAlive } = sighting;
+  const { isAlive } = sighting;
+  const yielding = pace.share < 1 ? " It keeps to one connection, as the server is busy." : "";
+  const activity = { ...sighting.activity, message: sighting.activity.message + yielding };
   if (!range.inline)
     return { kind: "backfill", jobId: job.id, ranges: [range.range], retryMs: pollMs, isAlive, activity };
 

@@ -30,6 +30,8 @@ export interface Orders {
   readonly active: readonly number[];
   /** Left out for a task, and while a copy is to rest. */
   readonly speed?: Speed | undefined;
+  /** How many a task may keep busy. One if left out. */
+  readonly connections?: number;
 }
 
 /** Each of the owner's transactions compares against the revision of the one before. */

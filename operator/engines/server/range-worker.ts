@@ -3,6 +3,7 @@ import { type Clock, systemClock } from "../../change/clock.js";
 import { StatementError, toChangeError } from "../../change/errors.js";
 import { restAfter } from "../../change/pacer.js";
 import { type Batches, type RangeEnd, type WorkerOptions, workThrough } from "../../change/range-loop.js";
+import type { BatchSize } from "./batch-size.js";
 import type { Orders, Range } from "./journal.js";
 
 export type Tried = Awaited<ReturnType<Batches["runBatch"]>>;
@@ -45,13 +46,13 @@ export abstract class RangeWorker implements Batches {
   protected abstract save(range: Range, busyMs?: number): Promise<void>;
 
   /** A batch and its checkpoint are one transaction, which the server ends if the worker freezes. */
-  protected runRows(take: (range: Range, size: number) => Promise<Range>, took?: (ms: number) => void): Promise<Tried> {
+  protected runRows(size: BatchSize, take: (range: Range, rows: number) => Promise<Range>): Promise<Tried> {
     return this.ifActive(async (range, { speed }) => {
       if (!speed) return { restMs: workerPollMs };
       const began = this.clock.now();
-      const next = await take(range, speed.batchSize);
+      const next = await take(range, size.next(speed));
       const busyMs = this.clock.now() - began;
-      took?.(busyMs);
+      size.took(busyMs);
       await this.save(next, busyMs);
       const rows = next.rowsDone - range.rowsDone;
       return next.done ? "done" : { restMs: restAfter(busyMs, rows, speed.share, speed.rowsPerSecond) };
@@ -59,10 +60,14 @@ export abstract class RangeWorker implements Batches {
   }
 
   /** Whoever ends the work also ends the connection with the lock, so nothing starts after the check that follows it. */
-  protected async runTask(hasJobLock: boolean, perform: () => Promise<void>): Promise<Tried> {
-    const standing = await this.ifActive(() => Promise.resolve({ restMs: workerPollMs }));
+  protected async runTask(hasJobLock: boolean, perform: (connections: number) => Promise<void>): Promise<Tried> {
+    let connections = 1;
+    const standing = await this.ifActive((_, orders) => {
+      connections = orders.connections ?? 1;
+      return Promise.resolve({ restMs: workerPollMs });
+    });
     if (!hasJobLock || typeof standing === "string") return standing;
-    await perform();
+    await perform(connections);
     return this.ifActive((range) => this.end({ ...range, done: true }));
   }
 

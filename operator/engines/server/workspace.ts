@@ -1,6 +1,7 @@
 import type { ChangeRequest, Fleet } from "../../change/change.js";
 import { OutdatedLedgerError } from "../../change/errors.js";
 import type { Measures } from "../../change/measure.js";
+import type { Pace } from "../../change/pacer.js";
 import type { JournalLedger } from "./ledger.js";
 import { LockPatience } from "./lock-patience.js";
 import type { Plan } from "./plan.js";
@@ -13,6 +14,8 @@ export interface JobMemory extends Measures {
   orders?: string | undefined;
   /** A task that runs in this process. */
   task?: Promise<unknown> | undefined;
+  /** How far the task has to yield to clients. */
+  taskPace?: Pace | undefined;
   /** When a worker was last seen to try again for rows that a client has locked. */
   rowWait?: { readonly tries: number; readonly at: number } | undefined;
   /** The step that status has said is about to run with no time limit. */

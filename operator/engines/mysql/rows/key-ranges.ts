@@ -13,6 +13,8 @@ export type Chunk = Pick<Range, "after" | "through">;
 
 /** The owner walks no further to divide a table. What lies beyond is one range, which is cut when workers fall idle. */
 const mostRowsWalked = 2_000_000;
+/** From here on the server's estimate will do, and counting would be slow. */
+const mostRowsCounted = 100_000;
 const chunkRows = 50_000;
 
 export function rowsOf({ table, index }: Keyed): string {
@@ -87,10 +89,10 @@ async function divide(
   estimate: number,
   partsFor: (rows: number) => number,
 ): Promise<Bounds[]> {
-  const counted = await countIn(session, keyed, whole);
-  const rows = counted < mostRowsWalked ? counted : Math.max(counted, estimate);
-  const count = Math.max(1, Math.min(counted, partsFor(rows)));
-  const stride = Math.floor(counted / count);
+  const isLarge = estimate >= mostRowsCounted && (await keyAt(session, keyed, whole, mostRowsCounted - 1));
+  const rows = isLarge ? estimate : await countIn(session, keyed, whole);
+  const count = Math.max(1, Math.min(rows, partsFor(rows)));
+  const stride = Math.floor(Math.min(rows, mostRowsWalked) / count);
   const parts: Bounds[] = [];
   let { after } = whole;
   while (parts.length < count - 1) {
@@ -130,6 +132,11 @@ export async function takeBatch(
   const rows = last ? size : await countIn(session, keyed, batch);
   await act(batch);
   return { ...range, after: batch.through, rowsDone: range.rowsDone + rows, done: last === undefined, wait: undefined };
+}
+
+/** It ends as `rest` does if that has fewer rows. */
+export async function firstChunk(session: Session, keyed: Keyed, rest: Chunk, rows: number): Promise<Chunk> {
+  return { after: rest.after, through: (await keyAt(session, keyed, rest, rows - 1)) ?? rest.through };
 }
 
 /** Until `look` finds something. The first and the last chunk are open-ended. */

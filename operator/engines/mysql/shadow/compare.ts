@@ -1,20 +1,17 @@
 // Compares the copy with the table, value by value and with no lock. No hash stands between them that could be fooled.
+import { systemClock as clock } from "../../../change/clock.js";
+import { BatchSize } from "../../server/batch-size.js";
 import { errorAt } from "../../server/place.js";
 import type { CopiedColumn } from "../plan.js";
-import { type Chunk, eachChunk, rowsOf, within } from "../rows/key-ranges.js";
+import { type Chunk, firstChunk, rowsOf, within } from "../rows/key-ranges.js";
 import { qualified, quoteName, shown } from "../text/quote.js";
 import { type Copier, shownKey } from "./copier.js";
 import { bytes, distinctKeys, isCopyOf, keyIn, loggedKey, sameKey } from "./names.js";
 
-export async function compare(copier: Copier): Promise<void> {
-  const { session, shadow } = copier;
-  const key = await eachChunk(session, shadow, async (chunk) => {
-    await copier.drain();
-    const found = await differing(copier, rowsOf(shadow), within(shadow, chunk), 0);
-    return found !== undefined && shadow.columns.some(({ isConverted }) => isConverted)
-      ? differingOnceConverted(copier, chunk)
-      : found;
-  });
+/** `others` have connections of their own, and only read. */
+export async function compare(copier: Copier, others: readonly Copier[]): Promise<void> {
+  const { shadow } = copier;
+  const key = await firstDiffering(copier, others);
   const surplus = key === undefined ? await surplusOf(copier) : 0;
   if (key === undefined && surplus === 0) return;
   const how = key === undefined ? `has ${surplus} rows too many` : `differs at the key (${key})`;
@@ -24,6 +21,38 @@ export async function compare(copier: Copier): Promise<void> {
     "XX001",
     `The copy of ${shown(shadow.table)} ${how}. ${cause}. The table is as it was: retry the change`,
   );
+}
+
+/** Each connection takes one chunk a round. The log is drained only between rounds, as a chunk may be read twice. */
+async function firstDiffering(copier: Copier, others: readonly Copier[]): Promise<string | undefined> {
+  const { shadow } = copier;
+  const size = BatchSize.ofCopy();
+  for (let rest: Chunk | undefined = {}; rest;) {
+    await copier.catchUp();
+    const [began, rows] = [clock.now(), size.next({ batchSize: Infinity, share: 1 })];
+    const looks: Promise<string | undefined>[] = [];
+    for (const one of [copier, ...others]) {
+      if (!rest) break;
+      const chunk = await firstChunk(one.session, shadow, rest, rows);
+      const look = differingIn(one, chunk);
+      // Its failure is thrown below, unless another comes first.
+      look.catch(() => undefined);
+      looks.push(look);
+      rest = chunk.through && { after: chunk.through };
+    }
+    const key = (await Promise.all(looks)).find((found) => found !== undefined);
+    if (key !== undefined) return key;
+    size.took(clock.now() - began);
+  }
+  return undefined;
+}
+
+async function differingIn(copier: Copier, chunk: Chunk): Promise<string | undefined> {
+  const { shadow } = copier;
+  const found = await differing(copier, rowsOf(shadow), within(shadow, chunk), 0);
+  return found !== undefined && shadow.columns.some(({ isConverted }) => isConverted)
+    ? differingOnceConverted(copier, chunk)
+    : found;
 }
 
 /** `types` is 0 where `rows` has the old types, and 1 where it has the new. */

@@ -1,26 +1,49 @@
 // All that the copy needs between its last range and the swap. It can be started again at any point.
 import { errorAt } from "../../server/place.js";
+import type { Pool } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
 import type { ForeignKey, Shadow } from "../plan.js";
 import { definitionOf } from "../tables/describe.js";
 import { orphanOf } from "../tables/foreign-keys.js";
 import { isSame } from "../text/quote.js";
 import { compare } from "./compare.js";
-import { Copier, drainRows } from "./copier.js";
+import { Copier } from "./copier.js";
 import { copyOf } from "./names.js";
 
-export async function completeShadow(session: Session, shadow: Shadow, newKeys: readonly ForeignKey[]): Promise<void> {
+/** Sorting in MySQL's default of 1 MiB is slower. */
+const sortBytes = 64 * 2 ** 20;
+
+export async function completeShadow(
+  session: Session,
+  shadow: Shadow,
+  newKeys: readonly ForeignKey[],
+  { pool, connections }: { readonly pool: Pool; readonly connections: number },
+): Promise<void> {
   const copier = await Copier.open(session, shadow);
-  const catchUp = async (): Promise<void> => {
-    while ((await copier.drain()) >= drainRows);
-  };
-  await catchUp();
+  await copier.catchUp();
   const built = (await definitionOf(session, copyOf(shadow)))?.indexes.map(({ line }) => line) ?? [];
   const missing = shadow.laterIndexes.filter((line) => !built.includes(line));
-  if (missing.length > 0)
+  if (missing.length > 0) {
+    if (!session.dialect.isMariadb)
+      await session.run(
+        `SET innodb_ddl_buffer_size = CAST(GREATEST(@@innodb_ddl_buffer_size, ${sortBytes}) AS UNSIGNED),
+          innodb_ddl_threads = ${connections}, innodb_parallel_read_threads = ${connections}`,
+      );
     await session.run(`ALTER TABLE ${copier.copy} ${missing.map((line) => `ADD ${line}`).join(", ")}`);
-  await catchUp();
-  await compare(copier);
+  }
+  await copier.catchUp();
+  const helpers: Session[] = [];
+  try {
+    const others: Copier[] = [];
+    while (others.length < connections - 1) {
+      const helper = Object.assign(await pool.open(), { deadlineMs: Infinity });
+      helpers.push(helper);
+      others.push(await Copier.open(helper, shadow));
+    }
+    await compare(copier, others);
+  } finally {
+    for (const helper of helpers) helper.close();
+  }
   for (const key of newKeys) {
     const onCopy = {
       ...key,
@@ -31,7 +54,7 @@ export async function completeShadow(session: Session, shadow: Shadow, newKeys: 
     for (let [seen, orphan] = ["", await orphanOf(session, onCopy)]; orphan; orphan = await orphanOf(session, onCopy)) {
       if (orphan.message === seen) throw errorAt(shadow.place, orphan.sqlState, orphan.message, undefined, orphan.code);
       seen = orphan.message;
-      await catchUp();
+      await copier.catchUp();
     }
   }
   await session.query(`ANALYZE TABLE ${copier.copy}`);

@@ -94,6 +94,10 @@ export class Copier {
     );
   }
 
+  async catchUp(): Promise<void> {
+    while ((await this.drain()) >= drainRows);
+  }
+
   /** Through a table of our own, as a DELETE would lock the log's rows and wait for every open writer. */
   private async evict(limit: string): Promise<number> {
     const { session, shadow, taken } = this;

@@ -17,14 +17,13 @@ export class BatchRunner {
     private readonly batches: Batches,
     private readonly jobId: number,
   ) {
-    this.size = new BatchSize(batches.maxLockWaitMs);
+    this.size = BatchSize.ofRowChanges(batches.maxLockWaitMs);
   }
 
   /** In the transaction that has locked the range. */
-  async run(range: Range, mostRows: number): Promise<Range> {
+  async run(range: Range, size: number): Promise<Range> {
     const { session, batches } = this;
     const { head, condition, alias, role, maxLockWaitMs } = batches;
-    const size = this.size.next(mostRows);
     const limits = {
       // Well within deadlock_timeout, so that in a deadlock it is we who let go.
       lock_timeout: `${Math.ceil(this.size.aimMs)}`,

@@ -12,7 +12,7 @@ import { buildIndex, dropIndexes, reindex } from "./index-build.js";
 
 const namedRows = 3;
 
-export async function perform(session: Session, plan: Plan, task: Task): Promise<void> {
+export async function perform(session: Session, plan: Plan, task: Task, connections: number): Promise<void> {
   switch (task.kind) {
     case "buildIndex":
       return buildIndex(session, task.index);
@@ -28,7 +28,7 @@ export async function perform(session: Session, plan: Plan, task: Task): Promise
     case "detach":
       return detach(session, task.parent, task.partition);
     case "completeShadow":
-      return completeShadow(session, shadowIn(plan, task.schema));
+      return completeShadow(session, shadowIn(plan, task.schema), connections);
     case "validate":
       for (const table of plan.unanalysed ?? []) await unlessDropped(session.run(`ANALYZE ${table}`));
       for (const validation of plan.validations ?? []) await validate(session, validation, task.place);
