@@ -83,6 +83,15 @@ export const cases: Case[] = [
     write: writePlain,
   },
   {
+    name: "a table and its neighbours with names as short as aliases",
+    schema: `CREATE TABLE s (id int PRIMARY KEY); INSERT INTO s VALUES (1);
+      CREATE TABLE n (id int PRIMARY KEY, s int, k int, FOREIGN KEY (s) REFERENCES s (id));
+      CREATE TABLE x (n int, FOREIGN KEY (n) REFERENCES n (id)); INSERT INTO n VALUES (0, 1, 0)`,
+    sql: "ALTER TABLE n MODIFY k bigint",
+    ways: "copy",
+    write: (n) => `INSERT INTO n VALUES (${n}, 1, ${n})`,
+  },
+  {
     name: "a wider key, whose counter is ahead, with a row 0",
     schema: `${plain} SET sql_mode = 'NO_AUTO_VALUE_ON_ZERO'; INSERT INTO t (id) VALUES (0), (5000); DELETE FROM t WHERE id = 5000`,
     sql: "ALTER TABLE t MODIFY id bigint AUTO_INCREMENT",

@@ -1,4 +1,4 @@
-// Key ranges of a table: how they are found, cut, and gone through. In every query the table is `s`.
+// Key ranges of a table: how they are found, cut, and gone through. The table is `s`, unless an alias is given.
 import type { RangeAddress } from "../../../change/range-loop.js";
 import type { Range, RowKey } from "../../server/journal.js";
 import type { Bounds } from "../../server/server.js";
@@ -15,12 +15,12 @@ export type Chunk = Pick<Range, "after" | "through">;
 const mostRowsWalked = 2_000_000;
 const chunkRows = 50_000;
 
-export function rowsOf({ table, index }: Keyed): string {
-  return `${qualified(table)} s FORCE INDEX (${quoteName(index)})`;
+export function rowsOf({ table, index }: Keyed, alias = "s"): string {
+  return `${qualified(table)} ${alias} FORCE INDEX (${quoteName(index)})`;
 }
 
-export function keyList({ key }: Keyed, suffix = ""): string {
-  return key.map(({ name }) => `s.${quoteName(name)}${suffix}`).join(", ");
+export function keyList({ key }: Keyed, suffix = "", alias = "s"): string {
+  return key.map(({ name }) => `${alias}.${quoteName(name)}${suffix}`).join(", ");
 }
 
 /** Spelt out, as the server reads no range from a comparison of rows. */

@@ -23,6 +23,9 @@ import { copying } from "./stand-ins.js";
 
 export const drainRows = 5000;
 
+/** For the table, the copy and the log. LOCK TABLES refuses an alias that is also the name of a table which it locks. */
+const [s, n, x] = ["schemastep_s", "schemastep_n", "schemastep_x"];
+
 /** A duplicate may be a value that has moved between rows. Only a careful try can tell. */
 export class DoubtfulDuplicate extends Error {}
 
@@ -56,13 +59,12 @@ export class Copier {
 
   /** Under LOCK TABLES a table is known only by the alias that it was locked with. These are those of `drain`. */
   get aliases(): string[] {
-    return [`${qualified(this.shadow.table)} AS s READ`, `${this.copy} AS n WRITE`, `${this.log} AS x WRITE`];
+    return [`${qualified(this.shadow.table)} AS ${s} READ`, `${this.copy} AS ${n} WRITE`, `${this.log} AS ${x} WRITE`];
   }
 
   /** That the table's row is in the log. */
   get isLogged(): string {
-    const { shadow } = this;
-    return `EXISTS (SELECT 1 FROM ${this.log} x WHERE ${sameKey(shadow, loggedKey(shadow, "x"), keyIn(shadow, "s"))})`;
+    return this.isLoggedAs("s");
   }
 
   /**
@@ -71,7 +73,7 @@ export class Copier {
    */
   async copyChunk(chunk: Chunk, isCareful: boolean): Promise<void> {
     if (isCareful) await this.evict("");
-    await this.insert(rowsOf(this.shadow), within(this.shadow, chunk), isCareful);
+    await this.insert(rowsOf(this.shadow, s), within(this.shadow, chunk, s), isCareful);
   }
 
   /** Reads the rows of the log's first keys again. Only once all ranges are copied. Gives how many entries it took. */
@@ -83,10 +85,10 @@ export class Copier {
         if (entries === 0) return 0;
         // Exactly those that were read, as entries commit out of order.
         await session.run(
-          `DELETE x FROM ${taken} l STRAIGHT_JOIN ${this.log} x FORCE INDEX (PRIMARY) ON x.seq = l.seq`,
+          `DELETE ${x} FROM ${taken} l STRAIGHT_JOIN ${this.log} ${x} FORCE INDEX (PRIMARY) ON ${x}.seq = l.seq`,
         );
-        const rows = `${distinctKeys(shadow, taken)} STRAIGHT_JOIN ${rowsOf(shadow)}`;
-        await this.insert(rows, sameKey(shadow, keyIn(shadow, "s"), loggedKey(shadow, "l")), isCareful);
+        const rows = `${distinctKeys(shadow, taken)} STRAIGHT_JOIN ${rowsOf(shadow, s)}`;
+        await this.insert(rows, sameKey(shadow, keyIn(shadow, s), loggedKey(shadow, "l")), isCareful);
         return entries;
       });
     return round(false).catch((error: unknown) =>
@@ -94,22 +96,27 @@ export class Copier {
     );
   }
 
+  private isLoggedAs(alias: string): string {
+    const { shadow } = this;
+    return `EXISTS (SELECT 1 FROM ${this.log} ${x} WHERE ${sameKey(shadow, loggedKey(shadow, x), keyIn(shadow, alias))})`;
+  }
+
   /** Through a table of our own, as a DELETE would lock the log's rows and wait for every open writer. */
   private async evict(limit: string): Promise<number> {
     const { session, shadow, taken } = this;
     await session.run(`DELETE FROM ${taken}`);
-    const entries = await session.run(`INSERT INTO ${taken} SELECT * FROM ${this.log} x ${limit}`);
+    const entries = await session.run(`INSERT INTO ${taken} SELECT * FROM ${this.log} ${x} ${limit}`);
     if (entries > 0)
       await session.run(
-        `DELETE n FROM ${taken} l STRAIGHT_JOIN ${this.copy} n ON ${isCopyOf(shadow, loggedKey(shadow, "l"))}`,
+        `DELETE ${n} FROM ${taken} l STRAIGHT_JOIN ${this.copy} ${n} ON ${isCopyOf(shadow, loggedKey(shadow, "l"), `${n}.`)}`,
       );
     return entries;
   }
 
   /** Never IGNORE or REPLACE, which would lose a row without a word. */
   private async insert(rows: string, where: string, isCareful: boolean): Promise<void> {
-    const { names, values } = insertion(this.shadow, "s");
-    const from = `FROM ${rows} WHERE ${where}${isCareful ? ` AND NOT ${this.isLogged}` : ""}`;
+    const { names, values } = insertion(this.shadow, s);
+    const from = `FROM ${rows} WHERE ${where}${isCareful ? ` AND NOT ${this.isLoggedAs(s)}` : ""}`;
     const sql = `INSERT INTO ${this.copy} (${names}) SELECT ${values} ${from}`;
     const error = await this.session.run(sql).then(() => undefined, refusal);
     if (!error) return;
@@ -131,7 +138,7 @@ export class Copier {
   /** The key of the first row that fails, found by halving. */
   private async culprit(sql: string, from: string): Promise<string | undefined> {
     const { session, shadow } = this;
-    const order = `ORDER BY ${keyList(shadow)}`;
+    const order = `ORDER BY ${keyList(shadow, "", s)}`;
     let [fits, fails] = [0, (await session.value<number>(`SELECT count(*) ${from}`))!];
     await session.run("SAVEPOINT halving");
     while (fails - fits > 1) {
@@ -140,12 +147,12 @@ export class Copier {
       else fits = rows;
       await session.run("ROLLBACK TO halving");
     }
-    return session.value<string>(`SELECT ${shownKey(shadow)} ${from} ${order} LIMIT ${fits}, 1`);
+    return session.value<string>(`SELECT ${shownKey(shadow, s)} ${from} ${order} LIMIT ${fits}, 1`);
   }
 }
 
-export function shownKey(shadow: Shadow): string {
-  return `CONCAT_WS(', ', ${keyIn(shadow, "s").map(printable).join(", ")})`;
+export function shownKey(shadow: Shadow, alias = "s"): string {
+  return `CONCAT_WS(', ', ${keyIn(shadow, alias).map(printable).join(", ")})`;
 }
 
 /** Says how much room is left, and fails the change once there is none. */
