@@ -8,10 +8,14 @@ import { qualified, quoteName, shown } from "../text/quote.js";
 import { type Copier, shownKey } from "./copier.js";
 import { bytes, distinctKeys, isCopyOf, keyIn, loggedKey, sameKey } from "./names.js";
 
-/** `others` have connections of their own, and only read. */
-export async function compare(copier: Copier, others: readonly Copier[]): Promise<void> {
+/** Each row that differs is looked for in the whole log, which cannot be drained while indexes are built. */
+const mostEntriesUndrained = 1000;
+
+/** `readers` have connections of their own, so they can begin while the copier's is still `building`. */
+export async function compare(copier: Copier, readers: readonly Copier[], building: Promise<void>): Promise<void> {
   const { shadow } = copier;
-  const key = await firstDiffering(copier, others);
+  const key = await firstDiffering(copier, readers, building);
+  await building;
   const surplus = key === undefined ? await surplusOf(copier) : 0;
   if (key === undefined && surplus === 0) return;
   const how = key === undefined ? `has ${surplus} rows too many` : `differs at the key (${key})`;
@@ -24,14 +28,24 @@ export async function compare(copier: Copier, others: readonly Copier[]): Promis
 }
 
 /** Each connection takes one chunk a round. The log is drained only between rounds, as a chunk may be read twice. */
-async function firstDiffering(copier: Copier, others: readonly Copier[]): Promise<string | undefined> {
+async function firstDiffering(
+  copier: Copier,
+  readers: readonly Copier[],
+  building: Promise<void>,
+): Promise<string | undefined> {
   const { shadow } = copier;
   const size = BatchSize.ofCopy();
+  let isBuilt = false;
+  building.then(
+    () => (isBuilt = true),
+    () => undefined,
+  );
   for (let rest: Chunk | undefined = {}; rest;) {
-    await copier.catchUp();
+    const isEarly = !isBuilt && readers[0] && (await entriesIn(readers[0])) <= mostEntriesUndrained;
+    if (!isEarly) await building.then(() => copier.catchUp());
     const [began, rows] = [clock.now(), size.next({ batchSize: Infinity, share: 1 })];
     const looks: Promise<string | undefined>[] = [];
-    for (const one of [copier, ...others]) {
+    for (const one of isEarly ? readers : [copier, ...readers]) {
       if (!rest) break;
       const chunk = await firstChunk(one.session, shadow, rest, rows);
       const look = differingIn(one, chunk);
@@ -45,6 +59,10 @@ async function firstDiffering(copier: Copier, others: readonly Copier[]): Promis
     size.took(clock.now() - began);
   }
   return undefined;
+}
+
+async function entriesIn({ session, log }: Copier): Promise<number> {
+  return (await session.value<number>(`SELECT count(*) FROM ${log}`))!;
 }
 
 async function differingIn(copier: Copier, chunk: Chunk): Promise<string | undefined> {

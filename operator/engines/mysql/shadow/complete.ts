@@ -12,6 +12,7 @@ import { copyOf } from "./names.js";
 
 /** Sorting in MySQL's default of 1 MiB is slower. */
 const sortBytes = 64 * 2 ** 20;
+const longestBuildSeconds = 7 * 24 * 3600;
 
 export async function completeShadow(
   session: Session,
@@ -21,28 +22,21 @@ export async function completeShadow(
 ): Promise<void> {
   const copier = await Copier.open(session, shadow);
   await copier.catchUp();
-  const built = (await definitionOf(session, copyOf(shadow)))?.indexes.map(({ line }) => line) ?? [];
-  const missing = shadow.laterIndexes.filter((line) => !built.includes(line));
-  if (missing.length > 0) {
-    if (!session.dialect.isMariadb)
-      await session.run(
-        `SET innodb_ddl_buffer_size = CAST(GREATEST(@@innodb_ddl_buffer_size, ${sortBytes}) AS UNSIGNED),
-          innodb_ddl_threads = ${connections}, innodb_parallel_read_threads = ${connections}`,
-      );
-    await session.run(`ALTER TABLE ${copier.copy} ${missing.map((line) => `ADD ${line}`).join(", ")}`);
-  }
-  await copier.catchUp();
-  const helpers: Session[] = [];
+  const opened: Session[] = [];
   try {
-    const others: Copier[] = [];
-    while (others.length < connections - 1) {
-      const helper = Object.assign(await pool.open(), { deadlineMs: Infinity });
-      helpers.push(helper);
-      others.push(await Copier.open(helper, shadow));
+    const readers: Copier[] = [];
+    while (readers.length < connections - 1) {
+      const reader = Object.assign(await pool.open(), { deadlineMs: Infinity });
+      opened.push(reader);
+      // It holds no lock while it waits for the indexes.
+      await reader.run(`SET wait_timeout = ${longestBuildSeconds}`);
+      readers.push(await Copier.open(reader, shadow));
     }
-    await compare(copier, others);
+    const building = buildIndexes(copier, connections);
+    const ends = await Promise.allSettled([building, compare(copier, readers, building)]);
+    for (const end of ends) if (end.status === "rejected") throw end.reason;
   } finally {
-    for (const helper of helpers) helper.close();
+    for (const reader of opened) reader.close();
   }
   for (const key of newKeys) {
     const onCopy = {
@@ -58,4 +52,16 @@ export async function completeShadow(
     }
   }
   await session.query(`ANALYZE TABLE ${copier.copy}`);
+}
+
+async function buildIndexes({ session, shadow, copy }: Copier, connections: number): Promise<void> {
+  const built = (await definitionOf(session, copyOf(shadow)))?.indexes.map(({ line }) => line) ?? [];
+  const missing = shadow.laterIndexes.filter((line) => !built.includes(line));
+  if (missing.length === 0) return;
+  if (!session.dialect.isMariadb)
+    await session.run(
+      `SET innodb_ddl_buffer_size = CAST(GREATEST(@@innodb_ddl_buffer_size, ${sortBytes}) AS UNSIGNED),
+        innodb_ddl_threads = ${connections}, innodb_parallel_read_threads = ${connections}`,
+    );
+  await session.run(`ALTER TABLE ${copy} ${missing.map((line) => `ADD ${line}`).join(", ")}`);
 }
