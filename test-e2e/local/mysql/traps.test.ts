@@ -19,6 +19,26 @@ onEachServer((server) => {
     });
   }
 
+  test("a rename that has to give way keeps the table's triggers", async () => {
+    const { database, client, write, expectTwinAfter } = await withTwin(
+      server(),
+      `${plain} CREATE TABLE fresh LIKE t; CREATE TABLE child (id int, FOREIGN KEY (id) REFERENCES fresh (id));
+       CREATE TRIGGER twice BEFORE INSERT ON t FOR EACH ROW SET NEW.k = NEW.k * 2`,
+    );
+    const request = { name: "change", sql: "RENAME TABLE t TO old, fresh TO t" };
+    const giveWay = async ({ run }) => {
+      // MariaDB waits for the child only once it has renamed the first table.
+      await write("BEGIN; INSERT INTO child VALUES (NULL)");
+      const { outcome } = await run(request, (result) => result.outcome.reason === "WaitingForLock");
+      expect(outcome.reason).toBe("WaitingForLock");
+      await write("COMMIT; INSERT INTO t VALUES (1000, 1, 'new')");
+      expect((await run(request)).progress.phase).toBe("Succeeded");
+    };
+    await withOwner(database, giveWay, { maxLockWaitMs: 300 });
+    client.destroy();
+    await expectTwinAfter(request.sql);
+  });
+
   test.each([
     [
       "a new unique key over duplicates",

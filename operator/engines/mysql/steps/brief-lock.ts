@@ -6,6 +6,7 @@ import { idleSeconds, ownManner, type Pool } from "../connection/pool.js";
 import { ownMark, type Session } from "../connection/session.js";
 import { kill, stateOf } from "../journal/named-locks.js";
 import { qualified, type TableName } from "../text/quote.js";
+import { Words } from "../text/words.js";
 import { openTransactions } from "./transactions.js";
 
 export interface LockContext {
@@ -22,6 +23,16 @@ const besideOld = { part: 0.1, leastMs: 20, fullEvery: 8 };
 
 export function wholeSeconds(ms: number): number {
   return Math.max(1, Math.ceil(ms / 1000));
+}
+
+/**
+ * A KILL during a rename makes MariaDB write the table's triggers back empty, after which nobody can open the table.
+ * So only the server's own timeouts end one.
+ */
+function mayInterrupt({ dialect }: Session, sql: string): boolean {
+  if (!dialect.isMariadb || !/rename/i.test(sql)) return true;
+  const words = Words.of(sql, dialect);
+  return words.placesOf("RENAME").length === words.placesOf("RENAME", "COLUMN|INDEX|KEY").length;
 }
 
 export class BriefLock {
@@ -96,7 +107,9 @@ export class BriefLock {
     this.beganAt ??= clock.now();
     const ended = new AbortController();
     // Without its watcher it could overrun unseen.
-    const watching = this.watch(bound, ended.signal).catch(() => session.close());
+    const watching = mayInterrupt(session, sql)
+      ? this.watch(bound, ended.signal).catch(() => session.close())
+      : undefined;
     const failure = await session
       .patiently(() => session.send(sql))
       .then(
