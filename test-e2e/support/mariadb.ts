@@ -3,9 +3,9 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir, userInfo } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { addressOf, freePort, killServer, type SqlServer, untilReady } from "./sql-server.js";
+import { addressOf, type Crashable, freePort, killServer, type SqlServer, untilReady } from "./sql-server.js";
 
-export type Mariadb = SqlServer;
+export type Mariadb = SqlServer & Crashable;
 
 // Debian keeps the server in sbin, which only root has on its path.
 const searchPath = `${process.env.PATH}:/usr/sbin`;
@@ -31,12 +31,12 @@ export async function startMariadb(extraFlags: readonly string[] = [], base?: st
     const install = [...flags, "--auth-root-authentication-method=normal", "--skip-test-db"];
     await promisify(execFile)("mariadb-install-db", install, { env });
     const port = await freePort();
-    server = spawn("mariadbd", [...flags, ...serverFlags(directory, port), ...extraFlags], {
-      env,
-      stdio: ["ignore", "ignore", "pipe"],
-    });
-    await untilReady(server);
-    return { ...addressOf(port), stop };
+    const start = () => {
+      const all = [...flags, ...serverFlags(directory, port), ...extraFlags];
+      return untilReady((server = spawn("mariadbd", all, { env, stdio: ["ignore", "ignore", "pipe"] })));
+    };
+    await start();
+    return { ...addressOf(port), stop, start, crash: () => killServer(server) };
   } catch (error) {
     await stop();
     throw new Error(`Cannot start MariaDB. Is mariadb-server installed? ${String(error)}`, { cause: error });

@@ -2,10 +2,10 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { cp, mkdtemp, rm } from "node:fs/promises";
 import { tmpdir, userInfo } from "node:os";
 import { join } from "node:path";
-import { addressOf, freePort, killServer, type SqlServer, untilReady } from "./sql-server.js";
+import { addressOf, type Crashable, freePort, killServer, type SqlServer, untilReady } from "./sql-server.js";
 import { run } from "./tools.js";
 
-export interface Mysql extends SqlServer {
+export interface Mysql extends SqlServer, Crashable {
   /** Holds the files that the server generated: `ca.pem`, `server-cert.pem` and `public_key.pem`. */
   readonly dataDirectory: string;
   /** Shuts down cleanly and starts on the same port, with an empty cache of passwords. */
@@ -42,7 +42,8 @@ export async function startMysql(extraFlags: readonly string[] = []): Promise<My
     await stop();
     throw error;
   }
-  return { ...addressOf(port), dataDirectory, stop, restart: () => killServer(server, "SIGTERM").then(start) };
+  const restart = () => killServer(server, "SIGTERM").then(start);
+  return { ...addressOf(port), dataDirectory, stop, restart, start, crash: () => killServer(server) };
 }
 
 function serverFlags(directory: string, port: number): string[] {

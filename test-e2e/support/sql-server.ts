@@ -13,6 +13,12 @@ export interface SqlServer {
   stop(): Promise<void>;
 }
 
+export interface Crashable {
+  /** SIGKILL. The data stays, for `start`. */
+  crash(): Promise<void>;
+  start(): Promise<void>;
+}
+
 export function addressOf(port: number, host = "127.0.0.1"): Omit<SqlServer, "stop"> {
   const defaults = { host, port, user: "root", charset: "utf8mb4", connectTimeout: 60_000 };
   const exact = { dateStrings: true, supportBigNumbers: true, bigNumberStrings: true };

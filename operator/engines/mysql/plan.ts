@@ -1,6 +1,7 @@
 // A plan as it is stored with its job. A field may be added, but never renamed or given a new meaning.
 import type { Place } from "../server/place.js";
 import type * as shared from "../server/plan.js";
+import type { Storage } from "../server/storage.js";
 import type { TableName } from "./text/quote.js";
 
 /** What the file's earlier statements have set. Each value is SQL that gives it back. */
@@ -119,6 +120,8 @@ export interface Shadow extends Keyed {
   readonly watchers: readonly (Trigger & { readonly table: TableName })[];
   /** A digest of all that the plan takes for granted. */
   readonly premises: string;
+  /** Known once the copy is made. */
+  readonly storage?: Storage;
   readonly logCapBytes: number;
 }
 

@@ -117,7 +117,7 @@ export class MysqlServer implements Server {
       await endHolder(session, locksOf(jobId)[0]).catch((error: unknown) => {
         throw error instanceof ServerWait ? unavailable(session.address, error.message) : error;
       });
-      return inJournal(session, () => hasRun(session, run.once, before));
+      return inJournal(session, async () => (await hasRun(session, run.once, before)) === true);
     });
   }
 

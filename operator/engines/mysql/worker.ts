@@ -20,7 +20,7 @@ import { takeBatch } from "./rows/key-ranges.js";
 import { completeShadow } from "./shadow/complete.js";
 import { Copier, DoubtfulDuplicate } from "./shadow/copier.js";
 import { BriefLock } from "./steps/brief-lock.js";
-import { sendAll } from "./steps/run-written.js";
+import { inDoubt, sendAll } from "./steps/run-written.js";
 import { openTransactions } from "./steps/transactions.js";
 import { orphanOf } from "./tables/foreign-keys.js";
 import { hasRun } from "./tables/trace.js";
@@ -112,14 +112,17 @@ class MysqlWorker extends RangeWorker {
     switch (task.kind) {
       case "completeShadow":
         return completeShadow(session, plan.shadow!, task.newKeys);
-      case "alter":
+      case "alter": {
         // The server finishes a dead worker's statement.
-        if (await hasRun(session, task.run.once, task.before)) return;
+        const isDone = await hasRun(session, task.run.once, task.before);
+        if (isDone === undefined) throw inDoubt(task.run);
+        if (isDone) return;
         return void (await sendAll(
           await BriefLock.open({ pool, patience, maxLockWaitMs: plan.maxLockWaitMs }, session),
           plan,
           task.run,
         ));
+      }
       case "look":
         for (const key of task.keys) {
           const orphan = await orphanOf(session, key);

@@ -2,6 +2,7 @@
 import type { LockTarget } from "../server/lock-patience.js";
 import type { Place } from "../server/place.js";
 import type * as shared from "../server/plan.js";
+import type { Storage } from "../server/storage.js";
 import type { Settings } from "./connection/pool.js";
 import type { Written } from "./text/place.js";
 
@@ -62,7 +63,7 @@ export interface Rewrite extends Keyed {
   readonly columns: readonly CopiedColumn[];
   /** The numbers of the table's columns whose type is changed. */
   readonly converted: readonly number[];
-  /** Of the table's definition and files when it was planned. */
+  /** Of the table's definition when it was planned. */
   readonly digest: string;
   readonly place: Place;
 }
@@ -74,6 +75,7 @@ export interface Decoy {
 
 /** What the server made of a rewrite, known once the empty copy exists. */
 export interface Shadow extends Rewrite {
+  readonly storage: Storage;
   /** The columns that get the same value each time. */
   readonly checked: readonly string[];
   /** Built after the rows, the key's first. */

@@ -11,7 +11,7 @@ import { coordinateTask } from "./coordinate-task.js";
 import { reaching } from "./history.js";
 import type { JournalDraft } from "./ledger.js";
 import { type Plan, rungsOf, type Step, type Work } from "./plan.js";
-import { type Attempt, type Commit, type Intend, ReplanError, ServerWait } from "./server.js";
+import { type Attempt, type Commit, DetourError, type Intend, ReplanError, ServerWait } from "./server.js";
 import type { StepContext } from "./workspace.js";
 
 const partlyDone = "The rows that were changed stay so. A retry of the same statement goes on where it stopped";
@@ -184,8 +184,12 @@ export class ServerRunner implements JobRunner {
     const { workspace } = this.context;
     return orWait(job, async () => {
       await move().catch(async (error: unknown) => {
-        if (!(error instanceof ReplanError)) throw error;
+        if (!(error instanceof ReplanError || error instanceof DetourError)) throw error;
         await workspace.ledger.commit((draft) => {
+          if (error instanceof DetourError) {
+            const steps = error.plan.steps.toSpliced(job.run!.stepsTaken, 0, error.first);
+            return void draft.plans.set(job.id, { ...error.plan, steps });
+          }
           this.tidy(draft, job);
           draft.saveJob({ ...job, phase: "Queued", history: [], backfill: undefined, run: undefined });
         });

@@ -25,6 +25,16 @@ export class ServerWait extends Error {
 /** The plan has proved wrong, and nothing of it is left. The job is planned anew. */
 export class ReplanError extends Error {}
 
+/** Nothing was changed, and `first` must be taken before the step. `plan` is without it. */
+export class DetourError extends Error {
+  constructor(
+    readonly plan: Plan,
+    readonly first: Step,
+  ) {
+    super(first.summary);
+  }
+}
+
 export type Notes = StatementProgress["notes"];
 
 export interface Planned {

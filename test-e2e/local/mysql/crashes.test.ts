@@ -1,5 +1,6 @@
 // DDL commits statement by statement. So the owner dies after every one, and clients write before its successor comes.
 import { expect, test } from "@jest/globals";
+import { mysqlOf } from "../../chaos/servers/mysql.js";
 import { startRelay } from "../../support/mysql-database.js";
 import { isOver, withOwner } from "../../support/server-owner.js";
 import { audited, family, numbers, plain, writeFamily, writePlain } from "./cases.js";
@@ -166,6 +167,33 @@ onEachServer((server, flavour) => {
         "Succeeded",
       );
     }
+  });
+
+  const { dump, restore } = mysqlOf(flavour);
+
+  test.each([
+    ["DO 0", "Succeeded"],
+    ["TRUNCATE t", "Failed"],
+  ])("a finished copy is compared again in a dump that was taken after %s", async (theirs, phase) => {
+    const { database, client, write, expectTwinAfter } = await withTwin(server(), plain);
+    await withOwner(database, ({ run }) => run({ ...widen, holdBeforePublic: true }));
+    await write(theirs);
+    client.destroy();
+    await restore(database, await dump(database));
+    expect((await withOwner(database, ({ run }) => run(widen))).progress.phase).toBe(phase);
+    await expectTwinAfter(phase === "Failed" ? "" : widen.sql);
+  });
+
+  test("a table's new storage after a restore is not taken for the work of a TRUNCATE that never ran", async () => {
+    const database = await server().createDatabase(plain);
+    const request = { name: "empty", sql: "TRUNCATE t" };
+    let taken;
+    const relay = await startRelay(server().port, (sql) => sql === request.sql && (taken = dump(database)));
+    await withOwner(database, ({ run }) => run(request), { url: database.urlAt(relay.port), maxLockWaitMs: 60_000 });
+    await relay.close();
+    await restore(database, await taken);
+    const { progress } = await withOwner(database, ({ run }) => run(request));
+    expect(progress.error?.message).toContain("Look at the database");
   });
 
   test("an owner that froze before its statement is ended, and sends nothing when it wakes", async () => {

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from "@jest/globals";
 import { DeposedError } from "../../../operator/change/change.js";
+import { postgres } from "../../chaos/servers/postgres.js";
 import { startFaultyProxy } from "../../support/faulty-proxy.js";
 import { runsOn, startServer, versions } from "../../support/postgres.js";
 import { claim, stateOf, withOwner } from "../../support/server-owner.js";
@@ -244,6 +245,19 @@ describe.each(versions)("on PostgreSQL %i", (version) => {
     });
     await proxy.close();
     expect(await database.value("SELECT n FROM t WHERE id = 1")).toBe("2");
+  });
+
+  sampled([
+    ["SELECT", "Succeeded"],
+    ["TRUNCATE t", "Failed"],
+  ])("a finished copy is compared again in a dump that was taken after %s", async (theirs, phase) => {
+    const [database, twin] = await withTwin(table);
+    await withOwner(database, ({ run }) => run({ ...widen, holdBeforePublic: true }));
+    await database.query(theirs);
+    await postgres.restore(database, await postgres.dump(database));
+    expect((await withOwner(database, ({ run }) => run(widen))).progress.phase).toBe(phase);
+    await twin.psql(phase === "Failed" ? theirs : widen.sql);
+    expect(await database.dump()).toBe(await twin.dump());
   });
 
   test("a deposed owner and a late worker change nothing", async () => {

@@ -6,6 +6,7 @@ import { asUser } from "../steps/file-session.js";
 import { type Index, startsWith } from "../tables/definition.js";
 import { describe, type Table } from "../tables/describe.js";
 import { pinning, removal } from "../tables/foreign-keys.js";
+import { storageOf } from "../tables/innodb.js";
 import { nameList, qualified, quoteName } from "../text/quote.js";
 import { copyOf, logColumns, logOf, oldOf } from "./names.js";
 
@@ -41,7 +42,7 @@ export async function makeShadow(session: Session, plan: Plan, shadow: Shadow): 
     await session.run(
       `CREATE TABLE ${qualified(logOf(shadow))} (seq bigint unsigned PRIMARY KEY, ${logColumns(shadow)}) ENGINE=InnoDB`,
     );
-    return { ...shadow, laterIndexes: later.map(({ line }) => line) };
+    return { ...shadow, laterIndexes: later.map(({ line }) => line), storage: await storageOf(session, shadow.table) };
   } finally {
     await scratch.remove();
   }

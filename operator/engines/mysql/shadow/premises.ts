@@ -1,8 +1,8 @@
-// What a copy takes for granted of its table. No trigger fires for a TRUNCATE or an ALTER, so the swap looks again.
+// What a copy takes for granted of its table. No trigger fires for an ALTER, so the swap looks again.
 import type { Session } from "../connection/session.js";
 import type { ForeignKey, Trigger } from "../plan.js";
 import { definitionOf } from "../tables/describe.js";
-import { childrenOf, storageIds } from "../tables/innodb.js";
+import { childrenOf } from "../tables/innodb.js";
 import { digestOf } from "../tables/trace.js";
 import { readTrigger, triggerNames } from "../tables/triggers.js";
 import type { TableName } from "../text/quote.js";
@@ -30,5 +30,5 @@ export async function premisesOf(session: Session, table: TableName, ours: reado
     "SELECT 1 FROM information_schema.PROCESSLIST WHERE USER = 'system user' AND (COMMAND LIKE 'Slave%' OR STATE REGEXP 'relay log|source|master')",
   );
   const premises = { userTriggers, children, cascades, isReplica: appliers.length > 0 };
-  return { ...premises, digest: digestOf([premises, definition?.text, await storageIds(session, table)]) };
+  return { ...premises, digest: digestOf([premises, definition?.text]) };
 }

@@ -2,15 +2,17 @@
 import type { Clock } from "../../../change/clock.js";
 import { listed, type LockPatience } from "../../server/lock-patience.js";
 import { errorAt } from "../../server/place.js";
-import { ServerWait } from "../../server/server.js";
+import { DetourError, ServerWait } from "../../server/server.js";
+import { comparingAgain, hasMoved, isSameStorage } from "../../server/storage.js";
 import type { Pool } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
 import { locksOf, stateOf, tryLock } from "../journal/named-locks.js";
-import type { Shadow } from "../plan.js";
+import type { Plan, Shadow, Step } from "../plan.js";
 import type { BriefLock } from "../steps/brief-lock.js";
 import { creationsOf, editTriggers, removeTriggers } from "../steps/edit-triggers.js";
 import { openTransactions } from "../steps/transactions.js";
 import { definitionOf, findTable } from "../tables/describe.js";
+import { storageOf } from "../tables/innodb.js";
 import { dropTrigger, triggerNames } from "../tables/triggers.js";
 import { qualified, quoteName, shown } from "../text/quote.js";
 import { captureTriggers, endCapture, watchedTables } from "./capture.js";
@@ -32,6 +34,15 @@ export interface SwapContext {
 /** Few enough to be drained while clients wait. */
 const lastEntries = 500;
 const catchUpMs = 2000;
+
+/** After a restore or a fail-over, only a comparison can show that nobody has truncated the table. */
+export async function detourIfMoved(session: Session, plan: Plan, shadow: Shadow): Promise<void> {
+  const storage = await storageOf(session, shadow.table);
+  if (!hasMoved(shadow.storage!, storage)) return;
+  const moved: Plan = { ...plan, shadow: { ...shadow, storage } };
+  const first: Step = { ...comparingAgain, work: [{ kind: "task", task: { kind: "completeShadow", newKeys: [] } }] };
+  throw new DetourError(moved, first);
+}
 
 /** Before the intent. Gives the copier for the last drain. */
 export async function readyToSwap({ clock, patience }: SwapContext, lock: BriefLock, shadow: Shadow): Promise<Copier> {
@@ -118,7 +129,8 @@ async function queue(
 
 async function requirePremises(session: Session, shadow: Shadow): Promise<void> {
   const { digest } = await premisesOf(session, shadow.table, [shadow.prefix]);
-  if (digest === shadow.premises && (await isCaptured(session, shadow))) return;
+  const hasRows = isSameStorage(shadow.storage!, await storageOf(session, shadow.table));
+  if (hasRows && digest === shadow.premises && (await isCaptured(session, shadow))) return;
   const fault = `Someone has altered or truncated ${shown(shadow.table)}, or changed its triggers or foreign keys, while it was copied`;
   throw errorAt(shadow.place, "55000", `${fault}. The table is as they left it: retry the change`);
 }

@@ -1,4 +1,5 @@
 // Runs the user's own statements, once: in the journal's transaction where they allow it, and otherwise after an intent.
+import type { PlacedError } from "../../../change/errors.js";
 import { errorAt } from "../../server/place.js";
 import { type Intend, ServerWait } from "../../server/server.js";
 import { ServerError } from "../connection/failures.js";
@@ -43,12 +44,19 @@ export async function runWritten(
 }
 
 /** After a crash. Throws where it cannot be told. */
-export async function wasRun(session: Session, { once, statements }: Run, intent: string): Promise<boolean> {
+export async function wasRun(session: Session, run: Run, intent: string): Promise<boolean> {
+  const { once } = run;
   if (once === "repeatable" || once === "transaction") return false;
-  if (once !== blind && (await hasRun(session, once, intent))) return true;
-  if (once !== blind && !once.mayHide) return false;
+  if (once !== blind) {
+    const found = await hasRun(session, once, intent);
+    if (found || (found === false && !once.mayHide)) return found;
+  }
+  throw inDoubt(run);
+}
+
+export function inDoubt({ statements }: Run): PlacedError {
   const fault = "The connection was lost while this ran, and the catalog does not show how far it got.";
-  throw errorAt(
+  return errorAt(
     statements[0]!.place,
     "08007",
     `${fault} Look at the database. Then retry the change to run it again, or first take it out.`,

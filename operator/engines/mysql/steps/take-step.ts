@@ -13,7 +13,7 @@ import type { Action, Plan, Run, Step } from "../plan.js";
 import type { Setback } from "../planning/way.js";
 import { capture, endCapture } from "../shadow/capture.js";
 import { dropShadow, makeShadow } from "../shadow/make-shadow.js";
-import { finish, isCaptured, isSwapped, readyToSwap, standDown, swap } from "../shadow/swap.js";
+import { detourIfMoved, finish, isCaptured, isSwapped, readyToSwap, standDown, swap } from "../shadow/swap.js";
 import { BriefLock } from "./brief-lock.js";
 import { checkFills, keepFilled, releaseFill } from "./fills.js";
 import { relax } from "./relax.js";
@@ -109,6 +109,7 @@ async function swapTables(stepping: Stepping, lock: BriefLock, intend: Intend): 
   const { pool, clock, session, plan, attempt } = stepping;
   const shadow = plan.shadow!;
   const context = { pool, clock, patience: attempt.patience, jobId: attempt.jobId };
+  await detourIfMoved(session, plan, shadow);
   const copier = await readyToSwap(context, lock, shadow);
   await intend("swap");
   try {

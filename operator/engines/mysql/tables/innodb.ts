@@ -1,4 +1,5 @@
 // InnoDB's own dictionary, which knows of every database, whatever the user may see.
+import type { Storage } from "../../server/storage.js";
 import type { Session } from "../connection/session.js";
 import type { ForeignKey } from "../plan.js";
 import { isSame, quoteText, type TableName } from "../text/quote.js";
@@ -7,6 +8,12 @@ import { definitionOf } from "./describe.js";
 /** Names are stored as those of files. MySQL cannot convert to that, so a letter's two-character code is left open. */
 function filePattern(name: string): string {
   return name.replace(/\W/g, (character) => `@(${character.charCodeAt(0).toString(16).padStart(4, "0")}|[^/#]{2})`);
+}
+
+export async function storageOf(session: Session, table: TableName): Promise<Storage> {
+  const ofJournal = await storageIds(session, { database: session.address.database, name: "schemastep_owner" });
+  const server = await session.value<number>("SELECT @@server_id");
+  return { table: (await storageIds(session, table)).join(), journal: [server, ...ofJournal].join() };
 }
 
 /** One for each partition. TRUNCATE and a rebuild change them. */

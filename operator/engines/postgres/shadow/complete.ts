@@ -9,7 +9,7 @@ import { requireUntouched } from "./swap.js";
 
 export async function completeShadow(session: Session, shadow: Shadow): Promise<void> {
   const [keyIndex, ...others] = shadow.indexes;
-  await session.tentatively(() => requireUntouched(session, shadow));
+  await session.tentatively(() => requireUntouched(session, shadow, { mayMove: true }));
   await build(session, shadow, keyIndex!);
   // Ranges were copied at different times, so until now a unique value may stand in two of them.
   await drain(session, [shadow]);

@@ -92,8 +92,6 @@ export interface Sequence {
 export interface Table {
   readonly qualifiedName: string;
   readonly owner: string;
-  /** Changes with TRUNCATE and with any rewrite. */
-  readonly file: string;
   readonly options: readonly string[];
   readonly tablespace: string;
   readonly replicaIdentity: "d" | "n" | "f" | "i";
@@ -129,7 +127,7 @@ const columnOptions = "(SELECT array_agg(one) FROM unnest(attoptions) one WHERE 
 const ownColumns = "pg_attribute a WHERE attrelid = t.oid AND attnum > 0 AND NOT attisdropped";
 
 const description = `
-  SELECT t.oid::regclass::text AS "qualifiedName", pg_get_userbyid(relowner) AS owner, relfilenode::text AS file,
+  SELECT t.oid::regclass::text AS "qualifiedName", pg_get_userbyid(relowner) AS owner,
     ${tablespaceOf("t")}, relreplident AS "replicaIdentity", obj_description(t.oid, 'pg_class') AS comment,
     coalesce(reloptions, '{}') ||
       ARRAY(SELECT 'toast.' || unnest(reloptions) FROM pg_class WHERE oid = t.reltoastrelid) AS options,

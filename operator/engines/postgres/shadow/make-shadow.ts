@@ -8,6 +8,7 @@ import { constraintSql, decoySql, emptyCopySql, indexSql, inTablespace, standIn 
 import { describeTable, digestOf, type Table } from "./describe.js";
 import { createLog } from "./log.js";
 import { copyOf, keyList, qualified } from "./names.js";
+import { storageOf } from "./storage.js";
 import { meddledWith } from "./swap.js";
 
 const leastLogCapBytes = 2 ** 30;
@@ -68,6 +69,7 @@ export async function makeShadow(session: Session, rewrite: Rewrite): Promise<Sh
   const { bytes } = await session.one<{ bytes: number }>("SELECT pg_table_size($1) AS bytes", [qualified(table)]);
   const shadow: Shadow = {
     ...rewrite,
+    storage: await storageOf(session, rewrite),
     checked,
     indexes: keyIndex ? indexes : [helper, ...indexes],
     lateSql: [

@@ -1,6 +1,7 @@
 // Puts the copy in the table's place, with all that hung on the table.
 import type { PlacedError } from "../../../change/errors.js";
 import { errorAt } from "../../server/place.js";
+import { hasMoved, isSameStorage } from "../../server/storage.js";
 import { apply } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
 import type { Rewrite, Shadow, Validation } from "../plan.js";
@@ -12,16 +13,19 @@ import { describeHangers, hangSql, repointSql } from "./hangers.js";
 import { drainSql, hasTriggers } from "./log.js";
 import { copyOf, logOf, qualified } from "./names.js";
 import { obstaclesOf, reasonsIn } from "./obstacles.js";
+import { storageOf } from "./storage.js";
 
 export function meddledWith({ table, place }: Rewrite): PlacedError {
   const fault = `Someone else altered, truncated or rewrote ${table.schema}.${table.name} while it was copied.`;
   return errorAt(place, "55000", `${fault} The table stays as they left it. Run the change again.`);
 }
 
-/** Gives the table's description, which is as it was when the copy was made. */
-export async function requireUntouched(session: Session, shadow: Shadow): Promise<Table> {
+/** Gives the table's description, which is as it was when the copy was made. `mayMove` is for those who compare next. */
+export async function requireUntouched(session: Session, shadow: Shadow, { mayMove = false } = {}): Promise<Table> {
   const table = await describeTable(session, qualified(shadow.table));
-  if (digestOf(table) === shadow.digest && (await hasTriggers(session, shadow))) return table;
+  const storage = await storageOf(session, shadow);
+  const hasRows = isSameStorage(shadow.storage, storage) || (mayMove && hasMoved(shadow.storage, storage));
+  if (hasRows && digestOf(table) === shadow.digest && (await hasTriggers(session, shadow))) return table;
   throw meddledWith(shadow);
 }
 

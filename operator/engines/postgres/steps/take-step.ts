@@ -9,6 +9,7 @@ import { apply, type Pool } from "../connection/pool.js";
 import type { Session } from "../connection/session.js";
 import type { Plan, Step } from "../plan.js";
 import { drain } from "../shadow/log.js";
+import { detourIfMoved } from "../shadow/storage.js";
 import { Actions } from "./actions.js";
 import { underBriefLock } from "./brief-lock.js";
 import { snapshotHolders } from "./holders.js";
@@ -47,6 +48,7 @@ export function takeStep(
       }
       if (swaps) await catchUp(session);
     };
+    if (swaps) await detourIfMoved(session, plan, step);
     if (swaps) await outwaitSnapshots(session, attempt, () => catchUp(session));
     // The user's statements make their own settings, but `locks` names tables as they do.
     await apply(session, step.preamble ? { search_path: step.settings.search_path! } : step.settings);
