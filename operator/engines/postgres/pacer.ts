@@ -1,6 +1,7 @@
 import type { Clock } from "../../change/clock.js";
 import { LoadPacer, type LoadSample } from "../../change/pacer.js";
-import { applicationName, type Pool } from "./connection/pool.js";
+import type { Pool } from "./connection/pool.js";
+import { applicationName } from "./connection/session.js";
 
 interface Totals {
   readonly at: number;

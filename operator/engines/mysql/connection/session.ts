@@ -9,6 +9,7 @@ import {
 } from "mysql2/promise";
 import { DatabaseError } from "../../../change/errors.js";
 import type { Address } from "../../server/address.js";
+import { lostAfterSeconds, watchSilence } from "../../server/watch-silence.js";
 import { connectFailure, queryFailure, unavailable } from "./failures.js";
 
 /** What a connection has found out about its server. */
@@ -104,6 +105,10 @@ export class Session {
         this.deadlineMs,
       );
     });
+    const unwatch = watchSilence(
+      () => this.isForgotten(),
+      () => this.close(),
+    );
     try {
       return await Promise.race([this.connection.query(sql), lost]);
     } catch (error) {
@@ -112,6 +117,7 @@ export class Session {
       throw failure;
     } finally {
       clearTimeout(timer);
+      unwatch();
       this.socket.off("close", onClose!);
     }
   }
@@ -148,6 +154,15 @@ export class Session {
     this.isBroken = true;
     this.connection.destroy();
     this.socket.destroy();
+  }
+
+  private async isForgotten(): Promise<boolean> {
+    // Until the pool has inspected the server, the ID may be a proxy's.
+    if (this.dialect.version === 0) return false;
+    const other = await Session.open(this.address);
+    const sql = `SELECT 1 FROM information_schema.PROCESSLIST WHERE ID = ${this.id} AND ID <> CONNECTION_ID()
+      AND (COMMAND <> 'Sleep' OR TIME < ${lostAfterSeconds})`;
+    return (await other.query(sql).finally(() => other.close())).length === 0;
   }
 }
 

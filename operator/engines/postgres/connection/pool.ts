@@ -2,9 +2,8 @@ import { DatabaseError } from "../../../change/errors.js";
 import { quoteLiteral } from "../text/quote.js";
 import { type Address, describeAddress } from "../../server/address.js";
 import { notPrimary, unavailable } from "./failures.js";
-import { Session } from "./session.js";
+import { applicationName, Session } from "./session.js";
 
-export const applicationName = "schemastep";
 const oldestMajor = 15;
 const keptIdle = 3;
 
@@ -50,6 +49,8 @@ export class Pool {
       return await task(session);
     } finally {
       if (resets && !session.isBroken) await reset(session).catch(() => session.close());
+      // The others may have fallen silent with it, and each would take as long to find that out.
+      if (session.isBroken) for (const other of this.idle.splice(0)) other.close();
       if (session.isBroken || this.idle.length >= keptIdle) session.close();
       else this.idle.push(session);
     }
@@ -87,6 +88,7 @@ export class Pool {
       `SELECT current_setting('server_version_num')::int AS version, pg_backend_pid() AS pid,
         current_setting('transaction_read_only')::bool AS "readOnly"`,
     );
+    session.pid = pid;
     const major = Math.floor(version / 10_000);
     if (major < oldestMajor) {
       const fault = `${describeAddress(this.address)} runs PostgreSQL ${major}`;

@@ -1,8 +1,10 @@
 import { checkServerIdentity, type ConnectionOptions } from "node:tls";
 import pg from "pg";
 import type { Address } from "../../server/address.js";
+import { lostAfterSeconds, watchSilence } from "../../server/watch-silence.js";
 import { connectFailure, lacksTls, queryFailure, unavailable } from "./failures.js";
 
+export const applicationName = "schemastep";
 const connectMs = 10_000;
 /** A server that says nothing for this long is taken for gone. */
 const usualDeadlineMs = 20_000;
@@ -29,6 +31,8 @@ export class Session {
   onNotice: ((message: string) => void) | undefined;
   /** Only where the server process is ours alone. */
   mayPrepare = false;
+  /** The server process, where it is known to be ours alone. */
+  pid: number | undefined;
   private hasCommitted = false;
   private deferred: string[] = [];
   /** Why the server ended the connection while no query was under way. */
@@ -177,22 +181,35 @@ export class Session {
   }
 
   private async awaited<Result>(answer: Promise<Result>): Promise<Result> {
-    let isLate = false;
-    const giveUp = (): void => {
-      isLate = true;
+    let silence: string | undefined;
+    const giveUp = (cause: string) => (): void => {
+      silence = cause;
       this.close();
     };
-    const timer = this.deadlineMs === Infinity ? undefined : setTimeout(giveUp, this.deadlineMs);
+    const timer =
+      this.deadlineMs === Infinity
+        ? undefined
+        : setTimeout(giveUp(`it gave no answer for ${this.deadlineMs / 1000} s`), this.deadlineMs);
+    const unwatch = watchSilence(() => this.isForgotten(), giveUp("its answer was lost"));
     try {
       return await answer;
     } catch (error) {
-      if (isLate) throw unavailable(this.address, `it gave no answer for ${this.deadlineMs / 1000} s`);
+      if (silence) throw unavailable(this.address, silence);
       const failure = queryFailure(this.farewell ?? error, this.address);
       if ("trouble" in failure) this.close();
       throw failure;
     } finally {
       clearTimeout(timer);
+      unwatch();
     }
+  }
+
+  private async isForgotten(): Promise<boolean> {
+    if (this.pid === undefined) return false;
+    const other = await Session.open(this.address, applicationName);
+    const sql = `SELECT FROM pg_catalog.pg_stat_activity WHERE pid = $1 AND pid <> pg_backend_pid() AND usename = session_user
+      AND (state NOT LIKE 'idle%' OR state_change > now() - interval '${lostAfterSeconds} s')`;
+    return (await other.query(sql, [this.pid]).finally(() => other.close())).length === 0;
   }
 }
 

@@ -1,7 +1,6 @@
 // Who is in the way, from what the server shows to any role. Query texts are left out, as they may hold secrets.
 import type { Holder, LockTarget } from "../../server/lock-patience.js";
-import { applicationName } from "../connection/pool.js";
-import type { Session } from "../connection/session.js";
+import { applicationName, type Session } from "../connection/session.js";
 
 interface Row {
   readonly id: string;
