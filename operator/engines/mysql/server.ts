@@ -29,6 +29,7 @@ import { rangesLeftBy, stoppedJob } from "./rows/batches.js";
 import { cutRange, splitTable } from "./rows/key-ranges.js";
 import { checkLog, Copier, drainRows } from "./shadow/copier.js";
 import { copyOf, logOf } from "./shadow/names.js";
+import { requireUnaltered } from "./shadow/swap.js";
 import { BriefLock } from "./steps/brief-lock.js";
 import { endedFills, releaseFill } from "./steps/fills.js";
 import { resolveStep, seize, type Stepping, takeStep } from "./steps/take-step.js";
@@ -129,6 +130,10 @@ export class MysqlServer implements Server {
       await this.orWait(fill.table.database, () => pool.useForLists(release));
       patience.reset();
     }
+  }
+
+  async requireUnaltered({ shadow }: Plan): Promise<void> {
+    if (shadow?.storage) await this.use((session) => requireUnaltered(session, shadow));
   }
 
   async tend({ shadow }: Plan, why: "paused" | "held" | "working", jobId: number): Promise<string | undefined> {

@@ -23,6 +23,7 @@ import { goingOn, halfDone, stoppedIn } from "./rows/half-done.js";
 import { cutRange, splitTable } from "./rows/key-ranges.js";
 import { checkLog, drain } from "./shadow/log.js";
 import { shadowIn } from "./shadow/names.js";
+import { requireUnaltered } from "./shadow/swap.js";
 import { waitOf, watchBuild } from "./steps/index-build.js";
 import { takeStep } from "./steps/take-step.js";
 import { quoteName } from "./text/quote.js";
@@ -64,6 +65,11 @@ export class PostgresServer implements Server {
 
   takeStep(plan: Plan, step: Step, attempt: Attempt, commit: Commit): Promise<void> {
     return this.orWait(() => takeStep(this.pool, this.clock, plan, step, attempt, commit));
+  }
+
+  async requireUnaltered({ shadows }: Plan): Promise<void> {
+    for (const shadow of shadows)
+      await this.use((session) => session.tentatively(() => requireUnaltered(session, shadow)));
   }
 
   async tend(plan: Plan, why: "paused" | "held" | "working"): Promise<string | undefined> {

@@ -93,10 +93,16 @@ export class ServerRunner implements JobRunner {
 
   doWork(job: Job, run: Run, work: Work): Moved {
     const { context } = this;
-    return orWait(job, () =>
+    const coordinate = (): Moved =>
       work.kind === "ranges"
         ? coordinateRanges(context, job, run, work.subject)
-        : coordinateTask(context, job, run, work),
+        : coordinateTask(context, job, run, work);
+    return orWait(job, () =>
+      coordinate().catch(async (error: unknown) => {
+        // That would be the cause, and the worker's error only its effect.
+        if (error instanceof StatementError) await this.requireUnaltered(job);
+        throw error;
+      }),
     );
   }
 
@@ -147,11 +153,18 @@ export class ServerRunner implements JobRunner {
     const { workspace } = this.context;
     const plan = await workspace.planOf(job.id);
     workspace.memoryOf(job.id).patience.stoodBy();
-    const message = await workspace.server.tend(plan, why, job.id).catch((error: unknown) => {
+    // Our triggers name the key's columns, so clients fail for as long as they outlive a rename of one.
+    const tending = this.requireUnaltered(job).then(() => workspace.server.tend(plan, why, job.id));
+    const message = await tending.catch((error: unknown) => {
       if (error instanceof ServerWait) return error.message;
       throw error;
     });
     return message === undefined ? {} : { message, retryMs: standByMs[why] };
+  }
+
+  private async requireUnaltered({ id, error, pastPointOfNoReturn }: Job): Promise<void> {
+    const { workspace } = this.context;
+    if (!error && !pastPointOfNoReturn) await workspace.server.requireUnaltered(await workspace.planOf(id));
   }
 
   private commitOf(job: Job, run: Run, step: Step): Commit {

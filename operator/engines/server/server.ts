@@ -92,6 +92,8 @@ export interface Server {
   hasLanded?(plan: Plan, step: Step, jobId: number): Promise<boolean>;
   /** Removes what changes that have ended kept from one job to the next. */
   sweep?(settings: ServerSettings): Promise<void>;
+  /** Throws if someone else has altered or truncated a table of which the plan has made a copy. */
+  requireUnaltered(plan: Plan): Promise<void>;
   /** Keeps what the plan has made from growing without bound, and says what waiting costs. */
   tend(plan: Plan, why: "paused" | "held" | "working", jobId: number): Promise<string | undefined>;
 

@@ -112,7 +112,20 @@ onEachServer((server) => {
     await expectTwinAfter("");
   });
 
-  test("so do a truncated partition, and the loss of one of our triggers", async () => {
+  test.each([false, true])(
+    "a key that someone renames ends a copy, and frees clients of our triggers (paused: %s)",
+    async (paused) => {
+      const database = await server().createDatabase(plain);
+      await withOwner(database, async ({ run }) => {
+        await run(widen, ({ outcome }) => outcome.kind === "backfill");
+        await database.query("ALTER TABLE t RENAME COLUMN id TO code");
+        expect((await run({ ...widen, paused })).progress.error?.message).toMatch(/altered or truncated/);
+      });
+      await database.query("DELETE FROM t");
+    },
+  );
+
+  test("a truncated partition, and the loss of one of our triggers, fail the change", async () => {
     for (const sql of ["ALTER TABLE t TRUNCATE PARTITION p1", "DROP TRIGGER `~schemastep_1_log_delete`"]) {
       const database = await server().createDatabase(`${plain} ALTER TABLE t PARTITION BY HASH (id) PARTITIONS 2`);
       expect((await interrupted(database, widen, () => database.query(sql))).error.message).toMatch(

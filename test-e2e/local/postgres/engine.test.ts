@@ -139,6 +139,19 @@ describe.each(versions)("on PostgreSQL %i", (version) => {
     expect(await database.value("SELECT n FROM t WHERE id = 1")).toBe("100000");
   });
 
+  test.each([false, true])(
+    "a key that someone renames ends a copy, and frees clients of our trigger (paused: %s)",
+    async (paused) => {
+      const database = await server.createDatabase(table);
+      await withOwner(database, async ({ run }) => {
+        await run(widen, ({ outcome }) => outcome.kind === "backfill");
+        await database.query("ALTER TABLE t RENAME id TO code");
+        expect((await run({ ...widen, paused })).progress.error?.message).toMatch(/Someone else altered/);
+      });
+      await database.query("DELETE FROM t");
+    },
+  );
+
   test("a pause warns of the log's cap, at which the change rolls back", async () => {
     const database = await server.createDatabase(table);
     const paused = { ...widen, paused: true };

@@ -1,5 +1,6 @@
 // The copy takes the table's place. Each statement commits by itself, and a crash between any two leaves both tables sound.
 import type { Clock } from "../../../change/clock.js";
+import type { PlacedError } from "../../../change/errors.js";
 import { listed, type LockPatience } from "../../server/lock-patience.js";
 import { errorAt } from "../../server/place.js";
 import { DetourError, ServerWait } from "../../server/server.js";
@@ -128,11 +129,21 @@ async function queue(
 }
 
 async function requirePremises(session: Session, shadow: Shadow): Promise<void> {
-  const { digest } = await premisesOf(session, shadow.table, [shadow.prefix]);
-  const hasRows = isSameStorage(shadow.storage!, await storageOf(session, shadow.table));
-  if (hasRows && digest === shadow.premises && (await isCaptured(session, shadow))) return;
-  const fault = `Someone has altered or truncated ${shown(shadow.table)}, or changed its triggers or foreign keys, while it was copied`;
-  throw errorAt(shadow.place, "55000", `${fault}. The table is as they left it: retry the change`);
+  await requireUnaltered(session, shadow, { mayMove: false });
+  if (!(await isCaptured(session, shadow))) throw meddledWith(shadow);
+}
+
+/** `mayMove` is for all but the swap. */
+export async function requireUnaltered(session: Session, shadow: Shadow, { mayMove = true } = {}): Promise<void> {
+  const storage = await storageOf(session, shadow.table);
+  const hasRows = isSameStorage(shadow.storage!, storage) || (mayMove && hasMoved(shadow.storage!, storage));
+  if (!hasRows || (await premisesOf(session, shadow.table, [shadow.prefix])).digest !== shadow.premises)
+    throw meddledWith(shadow);
+}
+
+function meddledWith({ table, place }: Shadow): PlacedError {
+  const fault = `Someone has altered or truncated ${shown(table)}, or changed its triggers or foreign keys, while it was copied`;
+  return errorAt(place, "55000", `${fault}. The table is as they left it: retry the change`);
 }
 
 export async function isCaptured(session: Session, shadow: Shadow): Promise<boolean> {

@@ -20,12 +20,19 @@ export function meddledWith({ table, place }: Rewrite): PlacedError {
   return errorAt(place, "55000", `${fault} The table stays as they left it. Run the change again.`);
 }
 
-/** Gives the table's description, which is as it was when the copy was made. `mayMove` is for those who compare next. */
-export async function requireUntouched(session: Session, shadow: Shadow, { mayMove = false } = {}): Promise<Table> {
-  const table = await describeTable(session, qualified(shadow.table));
+/** Gives the table's description, which is as it was when the copy was made. `mayMove` is for all but the swap. */
+export async function requireUnaltered(session: Session, shadow: Shadow, { mayMove = true } = {}): Promise<Table> {
   const storage = await storageOf(session, shadow);
   const hasRows = isSameStorage(shadow.storage, storage) || (mayMove && hasMoved(shadow.storage, storage));
-  if (hasRows && digestOf(table) === shadow.digest && (await hasTriggers(session, shadow))) return table;
+  const table = hasRows ? await describeTable(session, qualified(shadow.table)) : undefined;
+  if (table && digestOf(table) === shadow.digest) return table;
+  throw meddledWith(shadow);
+}
+
+/** The same once our trigger should be on it. */
+export async function requireUntouched(session: Session, shadow: Shadow, { mayMove = false } = {}): Promise<Table> {
+  const table = await requireUnaltered(session, shadow, { mayMove });
+  if (await hasTriggers(session, shadow)) return table;
   throw meddledWith(shadow);
 }
 
