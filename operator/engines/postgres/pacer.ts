@@ -1,7 +1,8 @@
 import type { Clock } from "../../change/clock.js";
 import { LoadPacer, type LoadSample } from "../../change/pacer.js";
 import { leastShare } from "../server/pace.js";
-import { applicationName, type Pool } from "./connection/pool.js";
+import type { Pool } from "./connection/pool.js";
+import { applicationName } from "./connection/session.js";
 
 interface Totals {
   readonly at: number;

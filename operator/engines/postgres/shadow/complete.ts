@@ -13,7 +13,7 @@ export async function completeShadow(session: Session, shadow: Shadow, connectio
   // Otherwise the server's own settings say how many of its processes share each build and scan.
   if (connections === 1)
     await apply(session, { max_parallel_maintenance_workers: "0", max_parallel_workers_per_gather: "0" });
-  await session.tentatively(() => requireUntouched(session, shadow));
+  await session.tentatively(() => requireUntouched(session, shadow, { mayMove: true }));
   await build(session, shadow, keyIndex!);
   // Ranges were copied at different times, so until now a unique value may stand in two of them.
   await drain(session, [shadow]);
