@@ -2,10 +2,9 @@
 import { waitFor } from "../../support/wait.js";
 import { atMost, count, duration, type Row, timed } from "../report.js";
 import { apply, startApply } from "../servers/apply.js";
-import { type BenchServer, onEachServer, onFreshTable } from "../servers/server.js";
+import { type BenchServer, onEachServer, onFreshTable, rowsFor } from "../servers/server.js";
 import { scaled } from "../settings.js";
 import { combine, during, runFor, type Workload } from "../sysbench.js";
-import { rowsFor } from "./server-copy.js";
 
 const threads = 8;
 const triggerTurns = 3;

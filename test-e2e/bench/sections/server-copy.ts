@@ -2,14 +2,10 @@
 import { run } from "../../support/tools.js";
 import { atMost, duration, median, megabytes, type Row, say, timed } from "../report.js";
 import { apply } from "../servers/apply.js";
-import { throughJobs } from "../servers/jobs.js";
-import { type BenchServer, onEachServer, onFreshTable } from "../servers/server.js";
-import { scaled } from "../settings.js";
+import { type BenchServer, onEachServer, onFreshTable, rowsFor } from "../servers/server.js";
 
 const turns = 3;
 const targets = { PostgreSQL: 2, MySQL: 0.7, MariaDB: 0.9 };
-
-export const rowsFor = ({ kind }: BenchServer): number => scaled(kind === "PostgreSQL" ? 3_000_000 : 1_000_000);
 
 export function againstRivals(): Promise<Row[]> {
   return onEachServer(async (server) => {
@@ -44,15 +40,6 @@ export function againstRivals(): Promise<Row[]> {
       rows.push({ measure: `${kind}: WAL against ${rival}`, measured, ...atMost(wal / rivalWal, 1.5) });
     }
     return rows;
-  });
-}
-
-export function jobsAgainstApply(): Promise<Row[]> {
-  return onEachServer(async (server) => {
-    const local = await onFreshTable(server, rowsFor(server), () => apply(server, server.widen));
-    const jobs = await onFreshTable(server, rowsFor(server), () => throughJobs(server, server.widen));
-    const measured = `${duration(jobs.ms)} against ${duration(local.ms)}; a worker's peak ${megabytes(jobs.peakBytes)}`;
-    return [{ measure: `${server.kind}: through Jobs against \`apply\``, measured, ratio: jobs.ms / local.ms }];
   });
 }
 

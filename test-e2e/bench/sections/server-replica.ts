@@ -4,8 +4,7 @@ import { waitFor } from "../../support/wait.js";
 import { undoing } from "../cleanup.js";
 import { atMost, duration, type Row } from "../report.js";
 import { apply } from "../servers/apply.js";
-import { type BenchServer, kinds, onFreshTable, type Replica, withServer } from "../servers/server.js";
-import { rowsFor } from "./server-copy.js";
+import { type BenchServer, kinds, onFreshTable, rowsFor, type Replica, withServer } from "../servers/server.js";
 
 const limitMs = 1000;
 const beatMs = 50;

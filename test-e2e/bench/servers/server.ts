@@ -3,7 +3,7 @@ import type { TestDatabase as MysqlDatabase } from "../../support/mysql-database
 import type { TestDatabase as PostgresDatabase } from "../../support/postgres.js";
 import { undoing } from "../cleanup.js";
 import { untilQuiet } from "../quiet.js";
-import { chooseFrom } from "../settings.js";
+import { chooseFrom, scaled } from "../settings.js";
 import type { Login } from "../sysbench.js";
 import { startMysqlBench } from "./mysql.js";
 import { startPostgresBench } from "./postgres.js";
@@ -35,6 +35,8 @@ export interface Replica {
   readonly flags: readonly string[];
   stop(): Promise<void>;
 }
+
+export const rowsFor = ({ kind }: BenchServer): number => scaled(kind === "PostgreSQL" ? 3_000_000 : 1_000_000);
 
 export async function withServer<T>(
   kind: Kind,

@@ -7,11 +7,22 @@ import { isTrue } from "../../support/api.js";
 import { uniqueName } from "../../support/cluster.js";
 import { waitFor } from "../../support/wait.js";
 import { nodeHost } from "../etcd.js";
+import { duration, megabytes, type Row } from "../report.js";
+import { apply } from "../servers/apply.js";
+import { type BenchServer, onEachServer, onFreshTable, rowsFor } from "../servers/server.js";
 import { api, applyChange, namespace, removeCluster } from "../stage.js";
 import { withPeakMemory } from "../worker-memory.js";
-import type { BenchServer } from "./server.js";
 
-export async function throughJobs(server: BenchServer, sql: string): Promise<{ ms: number; peakBytes: number }> {
+export function jobsAgainstApply(): Promise<Row[]> {
+  return onEachServer(async (server) => {
+    const local = await onFreshTable(server, rowsFor(server), () => apply(server, server.widen));
+    const jobs = await onFreshTable(server, rowsFor(server), () => throughJobs(server, server.widen));
+    const measured = `${duration(jobs.ms)} against ${duration(local.ms)}; a worker's peak ${megabytes(jobs.peakBytes)}`;
+    return [{ measure: `${server.kind}: through Jobs against \`apply\``, measured, ratio: jobs.ms / local.ms }];
+  });
+}
+
+async function throughJobs(server: BenchServer, sql: string): Promise<{ ms: number; peakBytes: number }> {
   const { database, kind } = server;
   // No row passes through it, so a relay from the pods' bridge costs next to nothing.
   const relay = createServer({ noDelay: true }, (pod) => {
