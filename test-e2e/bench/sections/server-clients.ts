@@ -1,4 +1,5 @@
 // What a copy costs the clients of a server, and they it.
+import { setTimeout as sleep } from "node:timers/promises";
 import { waitFor } from "../../support/wait.js";
 import { atMost, count, duration, type Row, timed } from "../report.js";
 import { apply, startApply } from "../servers/apply.js";
@@ -7,6 +8,7 @@ import { scaled } from "../settings.js";
 import { combine, during, runFor, type Workload } from "../sysbench.js";
 
 const threads = 8;
+const connectMs = 1000;
 const triggerTurns = 3;
 
 const writesTo = (server: BenchServer): Workload => ({
@@ -25,7 +27,7 @@ export function besideClients(): Promise<Row[]> {
     const beside = (way: () => Promise<unknown>) =>
       fresh(async () => {
         const before = await runFor(login, workload, scaled(8, 2));
-        return { before, ran: await during(login, workload, () => timed(way)) };
+        return { before, ran: await during(login, workload, () => sleep(connectMs).then(() => timed(way))) };
       });
     const ours = await beside(() => apply(server, widen));
     const blocking = await beside(() => database.query(widen));
