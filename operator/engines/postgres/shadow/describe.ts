@@ -92,6 +92,8 @@ export interface Sequence {
 export interface Table {
   readonly qualifiedName: string;
   readonly owner: string;
+  /** Changes with TRUNCATE and with any rewrite. */
+  readonly file: string;
   readonly options: readonly string[];
   readonly tablespace: string;
   readonly replicaIdentity: "d" | "n" | "f" | "i";
@@ -127,7 +129,7 @@ const columnOptions = "(SELECT array_agg(one) FROM unnest(attoptions) one WHERE 
 const ownColumns = "pg_attribute a WHERE attrelid = t.oid AND attnum > 0 AND NOT attisdropped";
 
 const description = `
-  SELECT t.oid::regclass::text AS "qualifiedName", pg_get_userbyid(relowner) AS owner,
+  SELECT t.oid::regclass::text AS "qualifiedName", pg_get_userbyid(relowner) AS owner, relfilenode::text AS file,
     ${tablespaceOf("t")}, relreplident AS "replicaIdentity", obj_description(t.oid, 'pg_class') AS comment,
     coalesce(reloptions, '{}') ||
       ARRAY(SELECT 'toast.' || unnest(reloptions) FROM pg_class WHERE oid = t.reltoastrelid) AS options,
@@ -197,7 +199,7 @@ export async function describeWith<Row>(session: Session, sql: string, name: str
 }
 
 /** Of all that a copy gets when it is made. The rest is read at the swap, and so may change until then. */
-export function digestOf({ grants, foreignKeys, owner, ...table }: Table): string {
+export function digestOf({ grants, foreignKeys, owner, file, ...table }: Table): string {
   // A rebuilt index has another OID, and is the same for all that.
   const text = JSON.stringify(table, (key, value: unknown) => (key === "oid" ? undefined : value));
   return createHash("sha256").update(text).digest("hex");
