@@ -4,7 +4,7 @@ export interface Span {
   readonly start: number;
   /** After its last token, and after its delimiter if it has one. */
   readonly end: number;
-  /** What ends it in the text. Empty where the text's end does. */
+  /** What ends it in the text. Empty where the end of the text does, or that of the line for MySQL's `USE`. */
   readonly delimiter: string;
 }
 

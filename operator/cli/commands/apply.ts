@@ -80,7 +80,7 @@ function failureOf({ name, place }: ServerChange, { outcome, progress }: Ending)
     case "waitingForChange":
       return fail(`comes after ${outcome.by}, which has not succeeded. Give its file too.`);
     default:
-      return fail(`has not ended. ${describeOutcome(outcome)} Then apply it again.`);
+      return fail(`has not ended. ${describeOutcome(outcome)} Then apply it again. To edit it, cancel it first.`);
   }
 }
 

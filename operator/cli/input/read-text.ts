@@ -1,6 +1,7 @@
 // The one place where a user's file becomes text.
 import { isUtf8 } from "node:buffer";
 import { createReadStream, statSync } from "node:fs";
+import { pasteHint } from "../../change/paste-hint.js";
 import { formatBytes } from "../terminal/text.js";
 
 export const maxFileBytes = 16 * 2 ** 20;
@@ -55,14 +56,6 @@ async function readBytes(file: string): Promise<Buffer> {
   return Buffer.concat(chunks);
 }
 
-/** What text picks up when it is copied from a web page or a chat, and an editor hardly shows. */
-const pasteMarks = [
-  [/[\u00a0\u202f\u3000]/, "The line has a non-breaking or wide space. Type a plain one."],
-  [/[\u200b-\u200d\u2060]/, "The line has a character of no width. Type it again."],
-  [/[\u2018\u2019\u201c\u201d]/, "The line has curly quotes. Type straight ones."],
-  [/^```/, "Remove the Markdown fence."],
-] as const;
-
 /** Reads a file and interprets it. An error on a line that bears a mark of pasting says so. */
 export async function interpretFile<T>(
   { file, encoding }: { readonly file: string; readonly encoding?: string | undefined },
@@ -74,7 +67,7 @@ export async function interpretFile<T>(
   } catch (error) {
     if (!(error instanceof InputError) || error.place.line === undefined) throw error;
     const line = text.split("\n")[error.place.line - 1] ?? "";
-    const hint = pasteMarks.find(([mark]) => mark.test(line))?.[1];
+    const hint = pasteHint(line);
     if (hint) error.message += `\n${hint}`;
     throw error;
   }

@@ -45,6 +45,7 @@ const mostHeldDrains = 20;
 
 export class MysqlServer implements Server {
   readonly pacer: ActivityPacer;
+  readonly commitsEachStatement = true;
   /** Of the jobs that have had one. After a restart the cheap way is tried once more. */
   private readonly setbacks = new Map<number, Set<Setback>>();
   private readonly sweeping: LockPatience;

@@ -28,8 +28,9 @@ export class ServerRunner implements JobRunner {
       const position = record.jobIds.indexOf(job.id);
       const { plan, companions, notes } = await server.plan(record, position, this.attempt(job), jobs);
       const states = rungsOf(plan.steps).map(({ state }) => state);
-      const isStaged =
+      const isParted =
         position > 0 || companions + 1 < record.jobIds.length || plan.steps.some(({ canStop }) => canStop === "partly");
+      const isStaged = server.commitsEachStatement ? undefined : isParted;
       const started = { startedAt: ledger.clock.now(), ladder: ladderOf(job, states), companions, isStaged, notes };
       const run = { stepsTaken: 0, workDone: 0 };
       const running: Job = { ...job, ...started, phase: "Running", run };

@@ -69,6 +69,8 @@ export interface Division {
 /** Any call may throw `ServerWait`, `StatementError` or `DatabaseError`. */
 export interface Server {
   readonly pacer: LoadPacer;
+  /** Its changes then have no stages to tell of. */
+  readonly commitsEachStatement?: boolean;
   /** Plans the job at `position`, with those that are to commit with it. `asTheyRun` gives the jobs' statements. */
   plan(record: ChangeRecord, position: number, attempt: Attempt, jobs: readonly Job[]): Promise<Planned>;
   /** The plan that undoes the first steps of this one. */

@@ -1,7 +1,7 @@
 // Logging in, privileges, replicas, and servers that must be refused.
 import { once } from "node:events";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
-import { createServer } from "node:net";
+import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "@jest/globals";
 import { scratchFolder } from "../../../hack/postgres.mjs";
@@ -102,6 +102,26 @@ describe.each(flavours)("%s", (flavour) => {
       "the user on the replica",
       async () => (await troubleWith({ url: database.urlAt(replica.port), password })).trouble === "NotPrimary",
     );
+  });
+
+  test("a proxy that announces a connection ID of its own is refused", async () => {
+    const proxy = createServer((client) => {
+      const upstream = connect(server.port, "127.0.0.1").on("error", () => {});
+      client
+        .on("error", () => {})
+        .on("close", () => upstream.destroy())
+        .pipe(upstream);
+      upstream.once("data", (greeting) => {
+        // It follows the version, which ends in a zero.
+        greeting.writeUInt32LE(999_999, greeting.indexOf(0, 5) + 1);
+        client.write(greeting);
+        upstream.pipe(client);
+      });
+    }).listen(0, "127.0.0.1");
+    await once(proxy, "listening");
+    const trouble = await troubleWith({ url: database.urlAt(proxy.address().port), password: database.password });
+    proxy.close();
+    expect(trouble).toMatchObject({ trouble: "PoolerUnsupported" });
   });
 
   test("the server cannot read our files", async () => {

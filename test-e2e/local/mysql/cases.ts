@@ -90,6 +90,13 @@ export const cases: Case[] = [
     write: writePlain,
   },
   {
+    name: "a counter whose index is not the key",
+    schema: `CREATE TABLE t (id int PRIMARY KEY, n int AUTO_INCREMENT, k int, KEY (n), KEY (k)); INSERT INTO t VALUES (1, 5, 0), (2, 9, 0)`,
+    sql: "ALTER TABLE t MODIFY k bigint",
+    ways: "copy",
+    write: (n) => `INSERT INTO t (id) VALUES (${10 + n})`,
+  },
+  {
     name: "renamed, swapped, dropped and re-added columns",
     schema: `CREATE TABLE t (id int PRIMARY KEY, a int, b int, c int, d int); INSERT INTO t SELECT n, 1000 + n, 2000 + n, 3000 + n, 4000 + n FROM ${numbers()}`,
     sql: "ALTER TABLE t CHANGE A b bigint, RENAME COLUMN b TO a, DROP c, ADD c int DEFAULT 9, CHANGE d `e``f` int FIRST, CHANGE id `key` bigint",

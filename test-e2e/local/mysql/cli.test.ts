@@ -30,7 +30,8 @@ async function copying(database: TestDatabase, folder: string) {
 test("apply takes a folder through a kill, while status, history and wait follow it", async () => {
   const database = await createDatabase(table);
   const files = {
-    "1_routine.sql": "DELIMITER //\nCREATE FUNCTION one() RETURNS int NO SQL BEGIN RETURN 1; END //\nDELIMITER ;\n",
+    "1_routine.sql":
+      "DELIMITER //\nDROP FUNCTION IF EXISTS one;\nCREATE FUNCTION one() RETURNS int NO SQL BEGIN RETURN 1; END //\nDELIMITER ;\n",
     "2_column.sql": "# it's a comment\nALTER TABLE `t` ADD s varchar(9) DEFAULT 'a\\';b';\n",
     "10_widen.sql": widen,
   };
@@ -87,6 +88,7 @@ test("plan gives the steps and the rows that would fail, with the file's lines, 
   const { code, stdout } = await database.cli(["plan", "-f", folder, ...online, "-o", "json"]);
   const { changes } = JSON.parse(stdout);
   expect([code, ...changes.map(({ verdict }) => verdict)]).toEqual([1, "wouldSucceed", "wouldFail", "wouldFail"]);
+  expect(changes.flatMap(({ commits }) => commits ?? [])).toEqual([]);
   const [[wider], [unique], drops] = changes.map(({ statements }) => statements);
   expect(wider.place).toMatch(/1\.sql:2$/);
   expect([...new Set(wider.steps.map(({ state }) => state))]).toEqual([

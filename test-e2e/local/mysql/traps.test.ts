@@ -1,5 +1,7 @@
 // What has lost data or stopped applications under other tools. Those that end in success are among the cases.
+import { readFileSync } from "node:fs";
 import { expect, test } from "@jest/globals";
+import { startRelay } from "../../support/mysql-database.js";
 import { isOver, withOwner } from "../../support/server-owner.js";
 import { audited, family, numbers, plain } from "./cases.js";
 import { onEachServer, waysOf, withTwin } from "./harness.js";
@@ -17,6 +19,12 @@ onEachServer((server) => {
       await meanwhile(owner);
       return (await owner.run(request)).progress;
     });
+  }
+
+  async function crashAt(database, fatal) {
+    const relay = await startRelay(server().port, (sql) => fatal.test(sql) && "crash");
+    const running = withOwner(database, ({ run }) => run(widen), { url: database.urlAt(relay.port) });
+    await expect(running.finally(() => relay.close())).rejects.toThrow(/not available/);
   }
 
   test.each([
@@ -195,6 +203,91 @@ onEachServer((server) => {
       await run({ ...convert, attempt: "2", timeZone: "+02:00" });
     }).finally(() => server().admin.query("SET GLOBAL time_zone = '+00:00'"));
     expect(await database.value("SELECT DISTINCT at FROM t")).toBe("2020-01-01 10:00:00.000000");
+  });
+
+  test("keys in the hour that comes twice stay apart, for clients in such a zone and in the moment of the swap", async () => {
+    const fallsBack = 1603587600;
+    await server().admin.query(`INSERT INTO time_zone VALUES (1, 'N'); INSERT INTO time_zone_name VALUES ('Autumn', 1);
+      INSERT INTO time_zone_transition_type VALUES (1, 0, 7200, 1, 'S'), (1, 1, 3600, 0, 'W');
+      INSERT INTO time_zone_transition VALUES (1, 1, 0), (1, ${fallsBack}, 1)`);
+    const pair = (n) => [`FROM_UNIXTIME(${fallsBack - 3600 + n})`, `FROM_UNIXTIME(${fallsBack + n})`];
+    const rows = [1, 2, 3, 4].map((n) => `(${pair(n).join()}, ${n}, 0), (${pair(n).reverse().join()}, -${n}, 0)`);
+    const { database, client, write, expectTwinAfter } = await withTwin(
+      server(),
+      `CREATE TABLE t (at timestamp NOT NULL DEFAULT '2000-01-01' PRIMARY KEY, other timestamp NULL, n int, k int);
+      INSERT INTO t VALUES ${rows.join()}`,
+    );
+    await write("SET time_zone = 'Autumn', sql_mode = ''");
+    await withOwner(database, ({ run }) => run({ ...widen, holdBeforePublic: true }));
+    await write("UPDATE t SET k = 1 WHERE n = -1; DELETE FROM t WHERE n = -2; UPDATE t SET at = other WHERE n = 2");
+    if (server().isMariadb) {
+      await crashAt(database, /^CREATE .*mirror_insert/);
+      await write("UPDATE t SET k = 2 WHERE n = -3; DELETE FROM t WHERE n = -4");
+      const rowsOf = (table) => database.query(`SELECT at, other, n, CAST(k AS CHAR) FROM ${table} ORDER BY n`);
+      expect(await rowsOf(copy)).toEqual(await rowsOf("t"));
+    }
+    await withOwner(database, ({ run }) => run(widen));
+    client.destroy();
+    await expectTwinAfter(widen.sql);
+
+    await database.query("CREATE TABLE c (at timestamp NULL, FOREIGN KEY (at) REFERENCES t (at))");
+    const { outcome } = await withOwner(database, ({ run }) =>
+      run({ name: "parent", sql: "ALTER TABLE t MODIFY k int" }),
+    );
+    expect(outcome.kind).toBe(server().isMariadb ? "finished" : "needsConsent");
+  });
+
+  test("the new table has statistics", async () => {
+    const database = await server().createDatabase(
+      `${plain} ALTER TABLE t STATS_PERSISTENT = 1, STATS_AUTO_RECALC = 0`,
+    );
+    await withOwner(database, ({ run }) => run(widen));
+    const rows = `SELECT n_rows FROM innodb_table_stats WHERE database_name = '${database.name}' AND table_name = 't'`;
+    expect(await server().admin.value(rows)).toBe("250");
+  });
+
+  test("a failure says that work may have committed only where it may have", async () => {
+    const database = await server().createDatabase(`${plain}
+      DELIMITER //
+      CREATE PROCEDURE half() BEGIN COMMIT; INSERT INTO t (id) VALUES (1); END//`);
+    const messages = {
+      "CREATE TABLE a (id int); CREATE TABEL b (id int)": /^Statement 2.* near 'TABEL b \(id int\)' at line 1$/,
+      "ALTER\u00a0TABLE t FORCE": /non-breaking or wide space. Type a plain one$/,
+      "CREATE PROCEDURE p() BEGIN DO 1; END": /needs DELIMITER$/,
+      "CALL missing()": /does not exist$/,
+      "LOCK TABLES t WRITE; DELETE FROM t; DELTE FROM t; UNLOCK TABLES": /^Statement 3.* at line 1$/,
+      "CALL half()": /Duplicate.*The procedure may have committed a part of its work$/,
+      "DO 0; LOCK TABLES t WRITE; INSERT INTO t (id) VALUES (1); UNLOCK TABLES": /Duplicate.*stays.*from statement 2$/,
+    };
+    const before = await database.dump();
+    await withOwner(database, async ({ run }) => {
+      for (const [at, [sql, message]] of Object.entries(messages).entries()) {
+        const { progress } = await run({ name: `${at}`, sql, allow: at < 3 ? [] : ["Blocking"] });
+        expect(progress.error.message).toMatch(message);
+        expect(progress.commits).toBeUndefined();
+      }
+    });
+    expect(await database.dump()).toBe(before);
+  });
+
+  test("the manual's recipe removes our objects, and tells a swap that was cut short", async () => {
+    const manual = readFileSync("docs/mysql.md", "utf8").split("## Removing our objects by hand")[1];
+    const [question, recipe] = [...manual.matchAll(/```sql([^]*?)```\n/g)].map(([, sql]) => sql);
+    for (const schema of [family, `${plain} ALTER TABLE t ADD CONSTRAINT sane CHECK (k >= 0), COMMENT 'it''s'`]) {
+      const { database, client, write, expectTwinAfter } = await withTwin(server(), schema);
+      await withOwner(database, ({ run }) => run({ ...widen, holdBeforePublic: true }));
+      expect(await database.script(question)).toBe("");
+      await database.script((await database.script(recipe)).replaceAll("\\\\", "\\"));
+      await write("UPDATE t SET k = 1");
+      client.destroy();
+      await expectTwinAfter("");
+      expect((await withOwner(database, ({ run }) => run({ ...widen, cancel: true }))).progress.phase).toBe(
+        "Cancelled",
+      );
+    }
+    const database = await server().createDatabase(family);
+    await crashAt(database, /^ALTER TABLE .*`c` .*ADD CONSTRAINT/);
+    expect(await database.script(question)).toContain("schemastep_1_fk");
   });
 
   test("what has no online way is named before anything has changed, and runs once Blocking is allowed", async () => {

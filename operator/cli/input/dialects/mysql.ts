@@ -29,7 +29,8 @@ export function withRoutinesDelimited(pieces: readonly Piece[]): Piece[] {
     const spans = splitMysql(text);
     const [first, last] = [spans[0], spans.at(-1)];
     if (!piece.isOneStatement || !first || !last || first === last) return piece;
-    if (!startsRoutine(text.slice(first.start, first.end))) return piece;
+    if (spans.some(({ delimiter }) => delimiter === "\n")) return piece;
+    if (!spans.some(({ start, end }) => startsRoutine(text.slice(start, end)))) return piece;
     let delimiter = "//";
     while (text.includes(delimiter)) delimiter += "/";
     const body = text.slice(first.start, last.end - last.delimiter.length);

@@ -1,6 +1,7 @@
 // Tells a statement that the server refused from a server that refuses everything.
 import type { QueryError } from "mysql2/promise";
 import { DatabaseError, type PlacedError, StatementError } from "../../../change/errors.js";
+import { pasteHint } from "../../../change/paste-hint.js";
 import { type Address, describeAddress } from "../../server/address.js";
 import { errorAt, type Place } from "../../server/place.js";
 import { quoteName } from "../text/quote.js";
@@ -15,6 +16,7 @@ export const codes = {
   noAlgorithm: [1845, 1846, 4080, 4092],
   /** Of a database, a table, a routine, a trigger, an event, and one of another kind. */
   noSuchObject: [1049, 1146, 1305, 1360, 1539, 1347, 4089, 4091],
+  noSuchColumn: [1054],
   noSuchThread: [1094],
   syntax: [1064],
   untrustedCreator: [1419],
@@ -23,8 +25,16 @@ export const codes = {
 /** The server's answer to one statement. */
 export class ServerError extends StatementError {
   at(place: Place): PlacedError {
-    return errorAt(place, this.sqlState, this.message, undefined, this.code);
+    const hint = failedWith(this, codes.syntax, codes.noSuchColumn) ? hintFor(this.message) : undefined;
+    return errorAt(place, this.sqlState, hint ? `${this.message}. ${hint}` : this.message, undefined, this.code);
   }
+}
+
+/** From the text that the server quotes. */
+function hintFor(message: string): string | undefined {
+  const near = / near '(.*)/.exec(message)?.[1] ?? message;
+  if (near.startsWith("' at line")) return "It ends too early. A routine that holds semicolons needs DELIMITER";
+  return pasteHint(near)?.replace(/\.$/, "");
 }
 
 /** Narrower than `ServerError`, as one that fails these tests may still be that. */

@@ -163,18 +163,15 @@ async function costOf(altering: Altering, { shadow }: Way): Promise<Partial<Way>
   const { cost, assertion, newKeys, newIndexes } = trial;
   const { rows = 0, bytes = 0 } = table.origin ?? {};
   const copies = shadow !== undefined || cost === "rebuild";
-  const locks = !assertion && cost !== "catalog" ? "stops writes" : "stops no client but at its start and end";
   const work =
-    newKeys.length > 0
-      ? "stops writes while the table is copied"
-      : cost === "index"
-        ? `${locks} while the index is built`
-        : `${locks} while the table is rebuilt`;
+    newKeys.length > 0 ? "the table is copied" : cost === "index" ? "the index is built" : "the table is rebuilt";
+  const stopsWrites = newKeys.length > 0 || (!assertion && cost !== "catalog");
+  const lock = stopsWrites ? "a lock that stops writes" : "an exclusive lock at its start and end, and none";
   const scans = copies || cost === "index" || newKeys.length > 0;
   return {
     asWritten:
       scans && (cost !== "instant" || newKeys.length > 0)
-        ? `a lock that ${work}`
+        ? `${lock} while ${work}`
         : "an exclusive lock, for a moment, once every open transaction has ended",
     destroys: [
       ...[...alteration.columns].flatMap(([column, to]) =>

@@ -160,6 +160,9 @@ function hangerObstacle(
   if (dialect.isMariadb || !needsMirror(shadow, dialect)) return undefined;
   if (shadow.userTriggers.length > 0)
     return "other tables refer to it, and it has triggers, which a crash could then make fire twice";
+  // The mirror would look for a row by its local time, which two rows may share.
+  if (shadow.key.some(({ type }) => type.startsWith("timestamp")))
+    return "other tables refer to it, and its key has a TIMESTAMP";
   return shadow.timeZone === undefined
     ? undefined
     : "other tables refer to it, and it converts times in another zone than UTC";

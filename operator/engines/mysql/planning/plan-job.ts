@@ -17,7 +17,8 @@ import { unitsOf } from "../text/units.js";
 import { assess } from "./assess.js";
 import { wouldBreak } from "./fill.js";
 import { Rehearsal } from "./rehearsal.js";
-import { study, variablesIn } from "./study.js";
+import { type Studied, study, variablesIn } from "./study.js";
+import { syntaxErrorIn } from "./syntax.js";
 import type { Setback, Way } from "./way.js";
 
 export function rehearsing<Result>(pool: Pool, task: (rehearsal: Rehearsal) => Promise<Result>): Promise<Result> {
@@ -37,9 +38,6 @@ export function planJob(
 ): Promise<Planned> {
   const { jobId, settings } = attempt;
   const request = { ...attempt.request, sql: record.sql };
-  const requireConsent = (way: Way | undefined): void => {
-    if (way?.refusal && !request.allow?.includes(way.refusal.needs!)) throw way.refusal;
-  };
   return rehearsing(pool, async (rehearsal) => {
     const { session } = rehearsal;
     // Of a drop that waits for pods, only its implicit commit stays in its place.
@@ -51,11 +49,17 @@ export function planJob(
     const before = record.jobIds.slice(0, record.jobIds.indexOf(finishes));
     const file = (await sessionAfter(session, before)) ?? firstSession(session, record);
     const common = { request, settings, jobId, file, setbacks };
+    // A misspelt statement cannot be seen into either, and no consent would mend it. The fault may lie before it.
+    const requireConsent = async (asking: Session, { way, unit }: Pick<Studied, "way" | "unit">): Promise<void> => {
+      if (!way?.refusal || request.allow?.includes(way.refusal.needs!)) return;
+      const upToIt = statements.slice(position, statements.indexOf(unit.at(-1)!) + 1);
+      throw (await syntaxErrorIn(asking, file, upToIt)) ?? way.refusal;
+    };
     await checkFills(session, record.name);
     if (end < statements.length && record.jobIds[position - 1] !== jobId - 1) {
       await rehearsing(pool, async (ahead) => {
         const start = { ...common, setbacks: new Set<Setback>(), rehearsal: ahead, purpose: "consents" } as const;
-        for await (const { way } of study(start, statements, position)) requireConsent(way);
+        for await (const studied of study(start, statements, position)) await requireConsent(ahead.session, studied);
       });
     }
 
@@ -80,7 +84,9 @@ export function planJob(
         "55000",
         "The table has changed, and this can no longer be kept true. Retry the change.",
       );
-    requireConsent(way);
+    await requireConsent(session, { way, unit });
+    const typo = isBlind(way) ? await syntaxErrorIn(session, file, unit) : undefined;
+    if (typo) throw typo;
     await awaitOtherCopies(session, way, jobId);
     const { shadow, batches } = way;
     const steps = [...releasing(broken), ...way.steps];
@@ -96,6 +102,11 @@ export function planJob(
     };
     return { plan, companions: unit.length - 1, notes: [] };
   });
+}
+
+/** A failure then leaves it partly done. */
+function isBlind({ steps }: Way): boolean {
+  return steps.some(({ actions }) => actions.some((action) => action.kind === "run" && action.once === "blind"));
 }
 
 function releasing(fills: readonly Fill[]): Step[] {

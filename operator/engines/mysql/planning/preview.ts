@@ -2,18 +2,17 @@
 import { mismatch, succeededJobs } from "../../../change/admission.js";
 import type { ChangeError, ChangeRequest, ServerSettings, StatementPreview } from "../../../change/change.js";
 import { StatementError, toChangeError } from "../../../change/errors.js";
-import { codes, failedWith, isPassing, refusal, unavailable } from "../connection/failures.js";
+import { isPassing, unavailable } from "../connection/failures.js";
 import type { Pool } from "../connection/pool.js";
 import { lacksPrivilege, waitForGrant } from "../connection/requirements.js";
-import type { Session } from "../connection/session.js";
 import { inJournal, readChanges } from "../journal/rows.js";
 import { readOwner } from "../journal/tables.js";
-import { asUser, firstSession, sessionAfter } from "../steps/file-session.js";
-import { hexText } from "../text/quote.js";
+import { firstSession, sessionAfter } from "../steps/file-session.js";
 import { readStatements, statementsOf } from "../text/statements.js";
 import { rehearsing } from "./plan-job.js";
 import type { Rehearsal } from "./rehearsal.js";
 import { type Studied, study } from "./study.js";
+import { syntaxErrorIn } from "./syntax.js";
 import type { Setback } from "./way.js";
 
 export function previewChanges(
@@ -72,17 +71,15 @@ async function previewChange(
     purpose: "preview",
   } as const;
   const previews: StatementPreview[] = [];
-  let stage = 0;
   for await (const studied of study(start, readStatements(request.sql, session.dialect), done.length)) {
     const [first, ...companions] = studied.unit;
-    const error = studied.error ?? (await syntaxErrorIn(session, studied));
+    const error = studied.error ?? (await syntaxErrorIn(session, studied.file, studied.unit));
     if (error) return [...previews, refused(first!.sql, toChangeError(error))];
-    previews.push({ ...(await previewOf(studied, request, seen.hasWritten)), stage: ++stage });
+    previews.push(await previewOf(studied, request, seen.hasWritten));
     previews.push(
       ...companions.map(({ sql }) => ({
         ...refused(sql),
         steps: [{ state: "Public", summary: "runs with it", pointOfNoReturn: false, scans: false } as const],
-        stage,
       })),
     );
     seen.hasWritten ||= studied.unit.some(({ meaning }) => /^(data|call|execute|opaque)$/.test(meaning.kind));
@@ -133,20 +130,6 @@ async function previewOf(
       ...warnings,
     ],
   };
-}
-
-/** PREPARE parses a statement and runs nothing. */
-async function syntaxErrorIn(session: Session, { file, unit }: Studied): Promise<StatementError | undefined> {
-  for (const { sql, place, meaning } of unit) {
-    if (/^(nothing|prepare|execute|deallocate)$/.test(meaning.kind)) continue;
-    await session.run(`SET @schemastep_text = ${hexText(sql)}`);
-    const error = await asUser(session, file, () => session.run("PREPARE schemastep_text FROM @schemastep_text")).then(
-      () => undefined,
-      refusal,
-    );
-    if (failedWith(error, codes.syntax)) return error.at(place);
-  }
-  return undefined;
 }
 
 function refused(sql: string, ...problems: ChangeError[]): StatementPreview {

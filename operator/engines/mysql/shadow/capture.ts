@@ -10,7 +10,12 @@ import { keyIn, logOf, sameKey } from "./names.js";
 export function captureTriggers(shadow: Shadow): Trigger[] {
   const note = (row: string): string =>
     `INSERT INTO ${qualified(logOf(shadow))} VALUES (UUID_SHORT(), ${keyIn(shadow, row).join(", ")})`;
-  const keeps = sameKey(shadow, keyIn(shadow, "OLD"), keyIn(shadow, "NEW"));
+  // In the client's zone, two moments may read the same.
+  const exactKey = (row: string): string[] =>
+    keyIn(shadow, row).map((value, at) =>
+      shadow.key[at]!.type.startsWith("timestamp") ? `UNIX_TIMESTAMP(${value})` : value,
+    );
+  const keeps = sameKey(shadow, exactKey("OLD"), exactKey("NEW"));
   const bodies = {
     INSERT: note("NEW"),
     UPDATE: `${note("OLD")}; IF NOT (${keeps}) THEN ${note("NEW")}; END IF`,

@@ -1,4 +1,5 @@
 // Runs the user's own statements, once: in the journal's transaction where they allow it, and otherwise after an intent.
+import type { PlacedError } from "../../../change/errors.js";
 import { errorAt } from "../../server/place.js";
 import { type Intend, ServerWait } from "../../server/server.js";
 import { ServerError } from "../connection/failures.js";
@@ -12,7 +13,7 @@ import type { BriefLock } from "./brief-lock.js";
 import { afterSetting, asUser, saveSession, textOf, withVariables } from "./file-session.js";
 
 const blind = "blind";
-const partly = "What had committed before stays, and a retry starts from the beginning";
+const noSuchRoutine = 1305;
 
 /** `commit` ends the step, in the transaction that is open on the lock's connection. */
 export async function runWritten(
@@ -72,18 +73,28 @@ export function sendAll(lock: BriefLock, plan: Plan, run: Run): Promise<FileSess
       file = await runOne(session, file, statement, send).catch((error: unknown) => {
         const isRepeatable = run.once !== blind || (locks && at === 0);
         if (error instanceof ServerWait && !isRepeatable)
-          throw new ServerError(1205, "HY000", `A lock was not had in time. ${partly}`).at(statement.place);
+          throw withAftermath(new ServerError(1205, "HY000", "A lock was not had in time"), statement, at);
         if (!(error instanceof ServerError)) throw error;
         // A missing privilege is waited for.
         if (isRepeatable && lacksPrivilege(error)) throw error;
-        const { code, sqlState, message } = error;
-        throw errorAt(statement.place, sqlState, isRepeatable ? message : `${message}. ${partly}`, undefined, code);
+        throw isRepeatable ? error.at(statement.place) : withAftermath(error, statement, at);
       });
     }
     if (run.once === blind) await session.run("COMMIT");
     return withVariables(session, file, plan.variables);
   };
   return asUser(session, plan.session, sendEach, ours.join(", "));
+}
+
+/** Of statements that no rollback takes back. `at` is the place of the one that failed among them. */
+function withAftermath(error: ServerError, { meaning, place }: Statement, at: number): PlacedError {
+  const hasEntered = meaning.kind === "call" && error.code !== noSuchRoutine;
+  if (at === 0 && !hasEntered) return error.at(place);
+  const aftermath =
+    at === 0
+      ? "The procedure may have committed a part of its work"
+      : `What had committed before stays, and a retry starts again from statement ${place.statement! - at}`;
+  return errorAt(place, error.sqlState, `${error.message}. ${aftermath}`, undefined, error.code);
 }
 
 /** Gives the session as the statement leaves it. `send` runs the statement, or other SQL in its place. */
