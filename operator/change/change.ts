@@ -1,5 +1,6 @@
 // The seam between whoever drives changes (the reconciler, `schemastep dev`) and the database behind them.
 import type { Applications, Census } from "./applications/applications.js";
+import type { Vitals } from "./vitals.js";
 
 export const states = ["Absent", "DeleteOnly", "WriteOnly", "WriteReorg", "DeleteReorg", "Public"] as const;
 export type State = (typeof states)[number];
@@ -306,6 +307,8 @@ export interface Owner {
   succeededUnder?(name: string): Promise<readonly string[]>;
   /** On a server: records the changes as done, all or none, and runs nothing. */
   adopt?(requests: readonly ChangeRequest[]): Promise<void>;
+  /** On a server. It throws while a lock is in the way. */
+  vitals?(): Promise<Vitals>;
 }
 
 /** Another owner has claimed the store. This one is of no more use. */

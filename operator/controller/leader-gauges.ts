@@ -1,5 +1,5 @@
 // These are computed when scraped, so that nothing is left of a cluster, node or change that has gone.
-import { Gauge, type Registry } from "prom-client";
+import { Counter, Gauge, type Registry } from "prom-client";
 import { phases } from "../change/change.js";
 import { keyOf, labels } from "../kube/objects.js";
 import { findCondition } from "../kube/resources/fields.js";
@@ -27,6 +27,10 @@ interface ClusterGauge {
 
 function changesOf({ cluster }: StoreSession, caches: Caches): SchemaChange[] {
   return caches.changes.group(keyOf(cluster));
+}
+
+function seconds(ms: number | undefined): number | undefined {
+  return ms === undefined ? undefined : ms / 1000;
 }
 
 const gauges: readonly ClusterGauge[] = [
@@ -72,6 +76,35 @@ const gauges: readonly ClusterGauge[] = [
         return status?.phase === "Running" && status.backfill ? [[metadata.name, status.backfill.rowsPerSecond]] : [];
       }),
   },
+  { name: "triggers", help: "Our triggers on the server's tables.", read: (s) => s.vitals?.triggers },
+  {
+    name: "still_seconds",
+    help: "Time since any change on the server got on.",
+    read: (s) => seconds(s.vitals?.stillMs),
+  },
+  {
+    name: "replica_lag_seconds",
+    help: "How far the slowest replica is behind, while a change watches it.",
+    read: (s) => seconds(s.vitals?.replicaLagMs),
+  },
+  {
+    name: "changes_waiting",
+    help: "Changes that wait for the server, by reason.",
+    label: "reason",
+    read: (s) => Object.entries(s.vitals?.waiting ?? {}),
+  },
+  {
+    name: "copy_log_bytes",
+    help: "The size of each copy's log of clients' writes.",
+    label: "change",
+    read: (s) => [...(s.vitals?.logs ?? [])].map(([change, { bytes }]) => [change, bytes] as const),
+  },
+  {
+    name: "copy_log_cap_bytes",
+    help: "The size of that log at which the change rolls back.",
+    label: "change",
+    read: (s) => [...(s.vitals?.logs ?? [])].map(([change, { capBytes }]) => [change, capBytes] as const),
+  },
   {
     name: "feed_lag_seconds",
     help: "How far each SchemaFeed is behind.",
@@ -101,6 +134,17 @@ function needsPerson({ metadata, status }: SchemaChange): boolean {
 
 export function registerLeaderGauges(registry: Registry, view: LeaderView): void {
   for (const gauge of gauges) registerClusterGauge(registry, view, gauge);
+  new Counter({
+    name: "schemastep_lock_retries_total",
+    help: "Locks on a server that were not had in time, and are asked for again.",
+    labelNames: clusterLabelNames,
+    registers: [registry],
+    collect(): void {
+      this.reset();
+      for (const { cluster, vitals } of view.sessions())
+        if (vitals) this.inc(clusterLabels(cluster), vitals.lockRetries);
+    },
+  });
   new Gauge({
     name: "schemastep_work_queue_depth",
     help: "Resources that are being reconciled, or wait for a retry.",

@@ -24,6 +24,39 @@ groups:
         annotations:
           summary: The operator cannot use the server of {{ $labels.cluster_namespace }}/{{ $labels.cluster }}.
           description: No change moves there. The SchemaCluster's Ready condition has the cause.
+      - alert: SchemastepTriggersIdle
+        expr: |
+          max by (cluster_namespace, cluster) (schemastep_still_seconds and schemastep_triggers > 0) > 1800
+        labels: { severity: warning }
+        annotations:
+          summary: Our triggers are on tables of {{ $labels.cluster_namespace }}/{{ $labels.cluster }}, and no change there has moved for {{ $value | humanizeDuration }}.
+          description: Each write to those tables pays for them. Resume or cancel the change, or end what its status says it waits for.
+      - alert: SchemastepCopyLogFilling
+        expr: |
+          max by (cluster_namespace, cluster, change) (schemastep_copy_log_bytes / schemastep_copy_log_cap_bytes) > 0.5
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: The log of {{ $labels.cluster_namespace }}/{{ $labels.change }} is at {{ $value | humanizePercentage }} of its cap.
+          description: At the cap the change rolls back. Resume it, or let it copy faster.
+      # A change leaves this reason for a moment with each new try.
+      - alert: SchemastepLockNotHad
+        expr: |
+          max by (cluster_namespace, cluster) (avg_over_time(schemastep_changes_waiting{reason=~"WaitingForLock|WaitingForTransactions"}[5m])) > 0.8
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: A change of {{ $labels.cluster_namespace }}/{{ $labels.cluster }} keeps waiting for a lock or a transaction.
+          description: Clients may wait behind each try. The SchemaChange's Ready condition names the transactions in its way.
+      # Lag that is unknown counts too, and has no figure.
+      - alert: SchemastepReplicaBehind
+        expr: |
+          max by (cluster_namespace, cluster) (avg_over_time(schemastep_changes_waiting{reason="WaitingForReplicas"}[5m])) > 0.8
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: A change of {{ $labels.cluster_namespace }}/{{ $labels.cluster }} rests for its replicas.
+          description: One is further behind than maxReplicaLag, or cannot be asked. The SchemaChange's Ready condition says which.
       - alert: SchemastepEtcdNearlyFull
         expr: |
           max by (cluster_namespace, cluster) (schemastep_etcd_size_bytes / (schemastep_etcd_quota_bytes > 0)) > 0.8

@@ -9,6 +9,7 @@ import { keyOf, type Name } from "../../kube/objects.js";
 import type { SchemaCluster } from "../../kube/resources/schema-cluster.js";
 import { Wakeup } from "../../kube/wakeup.js";
 import { systemClock } from "../../change/clock.js";
+import type { Vitals } from "../../change/vitals.js";
 import type { Context } from "../common/context.js";
 import { messageOf, Obstacle, reconciling, stalled, type Verdict } from "../common/verdict.js";
 import { fleetOf } from "./fleet.js";
@@ -33,6 +34,9 @@ export class StoreSession {
   problem: Verdict | undefined;
   housekeeping: Housekeeping | undefined;
   usage: Usage | undefined;
+  /** Of a server, as they were last read. */
+  vitals: Vitals | undefined;
+  #isTakingVitals = false;
   #owner: Owner | undefined;
   #connection: { readonly database: Database; readonly target: Target } | undefined;
   /** The settings that the connection was made from, and those under which the term was last ours. */
@@ -157,9 +161,23 @@ export class StoreSession {
 
   async #survey(database: Database, owner: Owner): Promise<void> {
     this.#surveyedAt = performance.now();
+    void this.#takeVitals(owner);
     const [usage, unfinished] = await Promise.all([database.usage?.(), owner.unfinishedChanges()]);
     this.usage = usage;
     this.listener.unfinishedListed(this, unfinished);
+  }
+
+  /** It may wait for a lock, so no round waits for it. */
+  async #takeVitals(owner: Owner): Promise<void> {
+    if (this.#isTakingVitals) return;
+    this.#isTakingVitals = true;
+    try {
+      this.vitals = await owner.vitals?.();
+    } catch (error) {
+      this.context.log.debug({ cluster: keyOf(this.cluster), err: error }, "The server's vitals could not be read");
+    } finally {
+      this.#isTakingVitals = false;
+    }
   }
 
   #roundFailed(error: unknown): void {

@@ -2,6 +2,7 @@ import type { ServerSettings } from "../../change/change.js";
 import type { Clock } from "../../change/clock.js";
 import type { ChangeRecord, Job } from "../../change/job.js";
 import type { RangeAddress, RangeEnd, WorkerOptions } from "../../change/range-loop.js";
+import type { LogSize } from "../../change/vitals.js";
 import { LockPatience } from "../server/lock-patience.js";
 import {
   type Attempt,
@@ -27,12 +28,15 @@ import type { Setback } from "./planning/way.js";
 import type { Replicas } from "./replicas.js";
 import { rangesLeftBy, stoppedJob } from "./rows/batches.js";
 import { cutRange, splitTable } from "./rows/key-ranges.js";
+import { watchedTables } from "./shadow/capture.js";
 import { checkLog, Copier, drainRows } from "./shadow/copier.js";
 import { copyOf, logOf } from "./shadow/names.js";
 import { BriefLock } from "./steps/brief-lock.js";
-import { endedFills, releaseFill } from "./steps/fills.js";
+import { endedFills, liveFills, releaseFill } from "./steps/fills.js";
 import { resolveStep, seize, type Stepping, takeStep } from "./steps/take-step.js";
+import { findTable } from "./tables/describe.js";
 import { hasRun } from "./tables/trace.js";
+import { countOwnTriggers } from "./tables/triggers.js";
 import { runRange } from "./worker.js";
 
 const doings = {
@@ -143,6 +147,22 @@ export class MysqlServer implements Server {
       return "The copy is kept up to date meanwhile.";
     };
     return this.use(keepUp, { resets: true });
+  }
+
+  async logsOf({ shadow }: Plan): Promise<LogSize[]> {
+    const log = shadow && (await this.use((session) => findTable(session, logOf(shadow))));
+    return log ? [{ bytes: log.bytes, capBytes: shadow.logCapBytes }] : [];
+  }
+
+  countTriggers(plans: readonly Plan[]): Promise<number> {
+    return this.use(async (session) => {
+      const copied = plans.flatMap(({ shadow }) => (shadow ? [shadow.table, ...watchedTables(shadow)] : []));
+      const filled = (await liveFills(session)).map(({ table }) => table);
+      return countOwnTriggers(
+        session,
+        [session.address, ...copied, ...filled].map(({ database }) => database),
+      );
+    });
   }
 
   split(

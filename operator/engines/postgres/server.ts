@@ -1,6 +1,7 @@
 import type { Clock } from "../../change/clock.js";
 import type { ChangeRecord, Job } from "../../change/job.js";
 import type { RangeAddress, RangeEnd, WorkerOptions } from "../../change/range-loop.js";
+import type { LogSize } from "../../change/vitals.js";
 import {
   type Attempt,
   type Division,
@@ -21,7 +22,7 @@ import { planJob } from "./planning/plan-job.js";
 import { endFills } from "./removals/expansion.js";
 import { goingOn, halfDone, stoppedIn } from "./rows/half-done.js";
 import { cutRange, splitTable } from "./rows/key-ranges.js";
-import { checkLog, drain } from "./shadow/log.js";
+import { checkLog, drain, logBytes } from "./shadow/log.js";
 import { shadowIn } from "./shadow/names.js";
 import { waitOf, watchBuild } from "./steps/index-build.js";
 import { takeStep } from "./steps/take-step.js";
@@ -75,6 +76,19 @@ export class PostgresServer implements Server {
       for (const shadow of shadows) sizes.push(await checkLog(session, shadow));
       return why === "held" ? "The copy is kept up to date meanwhile." : sizes[0];
     });
+  }
+
+  logsOf({ shadows }: Plan): Promise<LogSize[]> {
+    return this.use(async (session) => {
+      const logs = [];
+      for (const shadow of shadows) logs.push({ bytes: await logBytes(session, shadow), capBytes: shadow.logCapBytes });
+      return logs;
+    });
+  }
+
+  async countTriggers(): Promise<number> {
+    const sql = "SELECT count(*)::int FROM pg_trigger WHERE tgname ~ '^~?schemastep_[0-9]+_[0-9]+$' AND tgparentid = 0";
+    return (await this.use((session) => session.one<{ count: number }>(sql))).count;
   }
 
   split(

@@ -63,10 +63,12 @@ async function restForReplicas({ workspace, request }: StepContext, plan: Plan):
   if (maxReplicaLagMs === undefined) return undefined;
   try {
     const lagMs = await workspace.server.replicaLagMs(plan);
+    workspace.pulse.sawLag(lagMs);
     if (lagMs <= maxReplicaLagMs) return undefined;
     const message = `A replica is ${(lagMs / 1000).toFixed(1)} s behind, which is over maxReplicaLag. The work rests.`;
     return { reason: "WaitingForReplicas", message };
   } catch (error) {
+    workspace.pulse.sawLag(undefined);
     if (error instanceof ServerWait) return { reason: error.reason, message: error.message };
     throw error;
   }

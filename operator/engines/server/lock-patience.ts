@@ -45,7 +45,10 @@ export class LockPatience {
   private backoff: { readonly until: number; readonly message: string } | undefined;
   private awaitedSnapshots: ReadonlySet<string> | undefined;
 
-  constructor(private readonly clock: Clock) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly onMiss?: () => void,
+  ) {}
 
   /** Since the job last looked at the rows. Infinity where it has stood by since, or another owner did it. */
   get sinceLookMs(): number {
@@ -84,6 +87,7 @@ export class LockPatience {
 
   /** Clients have waited behind the attempt, so they get longer each time to catch up. */
   timedOut(blockers: readonly Holder[], waitedMs: number, certainty = "was"): ServerWait {
+    this.onMiss?.();
     const restMs = Math.min(longestBackoffMs, waitedMs * 2 ** this.failures++) * (0.5 + this.clock.random() / 2);
     const by = blockers.length > 0 ? ` It ${certainty} held by ${listed(blockers)}.` : "";
     const message = `A lock was not had in time, so the step let go and is tried again.${by}`;

@@ -14,10 +14,12 @@ import type { Clock } from "../../change/clock.js";
 import { describeOutcome } from "../../change/describe-outcome.js";
 import type { ChangeStatement } from "../../change/job.js";
 import { OwnerLoop } from "../../change/owner-loop.js";
+import type { LogSize, Vitals } from "../../change/vitals.js";
 import { Adopter } from "./adoption/adopter.js";
 import type { Catalog } from "./adoption/find-histories.js";
 import { type Journal, localAttempt } from "./journal.js";
 import { JournalLedger } from "./ledger.js";
+import { Pulse } from "./pulse.js";
 import { ServerRunner } from "./runner.js";
 import { type Server, ServerWait } from "./server.js";
 import { Workspace } from "./workspace.js";
@@ -40,13 +42,15 @@ const standingIntervalMs = 1000;
 export class ServerOwner implements Owner {
   private readonly loop: OwnerLoop<Workspace>;
   private readonly adopter: Adopter;
+  private readonly pulse: Pulse;
   private readonly told = new Map<string, { readonly text: string; readonly kind: string; readonly at: number }>();
 
   constructor(private readonly parts: OwnerParts) {
     const { journal, server, clock, statementsOf } = parts;
     this.adopter = new Adopter(parts.catalog, statementsOf);
+    this.pulse = new Pulse(clock);
     this.loop = new OwnerLoop<Workspace>({
-      load: async () => new Workspace(await JournalLedger.load(journal, clock), server),
+      load: async () => new Workspace(await JournalLedger.load(journal, clock), server, this.pulse),
       statementsOf,
       removalsIn: () => parts.removals,
       runnerFor: (workspace, request, fleet) => new ServerRunner({ workspace, request, fleet }),
@@ -60,6 +64,7 @@ export class ServerOwner implements Owner {
     const stepped = await this.loop.step({ ...request, cancel }, fleet);
     const wait = stepped.outcome.kind === "finished" ? await this.sweep(fleet) : undefined;
     const result: StepResult = wait ? { outcome: wait, progress: { ...stepped.progress, phase: "Running" } } : stepped;
+    this.pulse.stepped(request.name, result);
     await this.tell(request.name, result);
     return result;
   }
@@ -82,6 +87,21 @@ export class ServerOwner implements Owner {
         queuedJobs: ledger.queue.size,
         retryMs: housekeepingMs,
       };
+    });
+  }
+
+  vitals(): Promise<Vitals> {
+    return this.loop.inWorkspace(async ({ ledger, server }) => {
+      const plans = [];
+      const logs = new Map<string, LogSize>();
+      for (const { id, change } of [...ledger.queue.values()].filter(({ run }) => run)) {
+        const plan = await ledger.journal.planOf(id);
+        if (!plan) continue;
+        plans.push(plan);
+        const [fullest] = (await server.logsOf(plan)).sort((a, b) => b.bytes / b.capBytes - a.bytes / a.capBytes);
+        if (fullest) logs.set(change, fullest);
+      }
+      return { triggers: await server.countTriggers(plans), logs, ...this.pulse.read() };
     });
   }
 

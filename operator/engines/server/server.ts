@@ -3,6 +3,7 @@ import type { Activity, ChangeRequest, Outcome, ServerSettings, StatementProgres
 import type { ChangeRecord, Job } from "../../change/job.js";
 import type { LoadPacer } from "../../change/pacer.js";
 import type { RangeAddress, RangeEnd, WorkerOptions } from "../../change/range-loop.js";
+import type { LogSize } from "../../change/vitals.js";
 import type { Range } from "./journal.js";
 import type { LockPatience } from "./lock-patience.js";
 import type { Plan, Step } from "./plan.js";
@@ -86,6 +87,11 @@ export interface Server {
   sweep?(settings: ServerSettings): Promise<void>;
   /** Keeps what the plan has made from growing without bound, and says what waiting costs. */
   tend(plan: Plan, why: "paused" | "held" | "working", jobId: number): Promise<string | undefined>;
+
+  /** Of the copies that the plan makes. */
+  logsOf(plan: Plan): Promise<LogSize[]>;
+  /** Those of ours in the journal's database, and wherever these plans put any. */
+  countTriggers(plans: readonly Plan[]): Promise<number>;
 
   /** Divides the subject's rows. Gives no part for an empty table. */
   split(plan: Plan, step: Step, subject: unknown, jobId: number, partsFor: (rows: number) => number): Promise<Division>;

@@ -13,6 +13,11 @@ export const pollMs = 250;
 /** Those of the work at which the job stands. */
 export async function currentRanges({ workspace }: StepContext, job: Job, run: Run): Promise<Range[]> {
   const all = await workspace.ledger.journal.rangesOf(job.id);
+  const memory = workspace.memoryOf(job.id);
+  const tries = new Map(all.map(({ range, wait }) => [range, wait?.tries ?? 0]));
+  for (const [range, count] of tries)
+    workspace.pulse.missedLocks(Math.max(0, count - (memory.workerTries?.get(range) ?? 0)));
+  memory.workerTries = tries;
   return all.filter(({ step, work }) => step === run.stepsTaken - 1 && work === run.workDone);
 }
 

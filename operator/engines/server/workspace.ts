@@ -4,6 +4,7 @@ import type { Measures } from "../../change/measure.js";
 import type { JournalLedger } from "./ledger.js";
 import { LockPatience } from "./lock-patience.js";
 import type { Plan } from "./plan.js";
+import type { Pulse } from "./pulse.js";
 import type { Server } from "./server.js";
 
 export interface JobMemory extends Measures {
@@ -15,6 +16,8 @@ export interface JobMemory extends Measures {
   task?: Promise<unknown> | undefined;
   /** When a worker was last seen to try again for rows that a client has locked. */
   rowWait?: { readonly tries: number; readonly at: number } | undefined;
+  /** How often in a row each range's worker had missed a lock, at the last look. */
+  workerTries?: ReadonlyMap<number, number> | undefined;
   /** The step that status has said is about to run with no time limit. */
   announced?: number | undefined;
 }
@@ -25,11 +28,16 @@ export class Workspace {
   constructor(
     readonly ledger: JournalLedger,
     readonly server: Server,
+    readonly pulse: Pulse,
   ) {}
 
   memoryOf(jobId: number): JobMemory {
     let memory = this.memories.get(jobId);
-    if (!memory) this.memories.set(jobId, (memory = { patience: new LockPatience(this.ledger.clock) }));
+    if (!memory)
+      this.memories.set(
+        jobId,
+        (memory = { patience: new LockPatience(this.ledger.clock, () => this.pulse.missedLocks()) }),
+      );
     return memory;
   }
 

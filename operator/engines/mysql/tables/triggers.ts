@@ -21,6 +21,18 @@ export async function triggerNames(session: Session, table: TableName): Promise<
   return rows.map(({ name }) => name);
 }
 
+/** One database at a time, or MariaDB would open those of the whole server. */
+export async function countOwnTriggers(session: Session, databases: readonly string[]): Promise<number> {
+  let count = 0;
+  for (const database of new Set(databases)) {
+    const rows = await session.query<{ name: string }>(
+      `SELECT TRIGGER_NAME AS name FROM information_schema.TRIGGERS WHERE EVENT_OBJECT_SCHEMA = ${quoteText(database)}`,
+    );
+    count += rows.filter(({ name }) => helperPattern.test(name)).length;
+  }
+  return count;
+}
+
 /** From SHOW CREATE, as information_schema drops the escapes of a body's strings. */
 export async function readTrigger(session: Session, database: string, name: string): Promise<Trigger> {
   const row = await session.one<Record<string, string>>(`SHOW CREATE TRIGGER ${qualified({ database, name })}`);

@@ -119,10 +119,14 @@ export function drain(session: Session, shadows: readonly Shadow[], then?: () =>
 
 /** Throws once the log is past its cap. Otherwise says how near it is. */
 export async function checkLog(session: Session, shadow: Shadow): Promise<string> {
-  const sql = "SELECT coalesce(pg_relation_size(to_regclass($1)), 0) AS bytes";
-  const { bytes } = await session.one<{ bytes: number }>(sql, [logOf(shadow)]);
+  const bytes = await logBytes(session, shadow);
   const [size, cap] = [bytes, shadow.logCapBytes].map((amount) => `${Math.ceil(amount / 2 ** 20)} MiB`);
   if (bytes <= shadow.logCapBytes) return `The log of clients' writes holds ${size}. At ${cap} the change rolls back.`;
   const remedy = "Run it again with a faster copy, a shorter pause, or when clients write less.";
   throw errorAt(shadow.place, "54000", `The log of clients' writes has passed its cap of ${cap}. ${remedy}`);
+}
+
+export async function logBytes(session: Session, shadow: Shadow): Promise<number> {
+  const sql = "SELECT coalesce(pg_relation_size(to_regclass($1)), 0) AS bytes";
+  return (await session.one<{ bytes: number }>(sql, [logOf(shadow)])).bytes;
 }
