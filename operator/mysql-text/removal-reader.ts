@@ -120,7 +120,7 @@ function isOpaque(sql: string): boolean {
 function hiddenIn(sql: string): Removing[] {
   const strings = tokensOf(sql).flatMap(({ kind, value }) => (kind === "string" ? value : []));
   const found = [sql, ...strings].flatMap((text) => text.match(/\b(alter|drop|rename)\s+table\b[^;'"]*/gi) ?? []);
-  return found.flatMap((text) => {
+  return [...new Set(found)].flatMap((text) => {
     try {
       return removingOf(text);
     } catch (error) {
@@ -182,11 +182,11 @@ function referencedIn(sql: string, tokens: readonly Token[], table: string): Set
     tokens.flatMap((_, at) => {
       const cursor = new Cursor(sql, tokens, at);
       if (!cursor.takes("REFERENCES") || cursor.table().table.toLowerCase() !== table.toLowerCase()) return [];
-      const rest = tokens.slice(cursor.at);
-      return rest.slice(
-        0,
-        rest.findIndex(({ value }) => value === ")"),
-      );
+      const names = [];
+      if (cursor.takes("("))
+        do names.push(tokens[cursor.at++]);
+        while (cursor.takes(","));
+      return names.filter((token) => token !== undefined);
     }),
   );
 }

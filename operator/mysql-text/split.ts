@@ -2,6 +2,8 @@
 import { readQuoted } from "./quoted-text.js";
 import { after, matchAt, type Span } from "./spans.js";
 
+/** The client cuts a longer one. */
+const longestDelimiter = 15;
 const delimiterCommand = /delimiter[ \t]+\S.*/iy;
 /** To the client this is a command, which needs no delimiter. */
 const bareUse = /use[ \t]+(?:[\w$]+|`[^`\n]+`)(?=[ \t]*\r?\n)/iy;
@@ -19,7 +21,10 @@ export function splitMysql(text: string): Span[] {
     const use = start < 0 ? matchAt(bareUse, text, at) : undefined;
     const ending = text.startsWith(delimiter, at) ? delimiter : isSimple && start >= 0 && text[at] === ";" && ";";
     if (command) {
-      delimiter = command.split(/\s+/)[1]!.replace(/^(['"`])(.+)\1$/, "$2");
+      delimiter = command
+        .split(/\s+/)[1]!
+        .replace(/^(['"`])(.+)\1$/, "$2")
+        .slice(0, longestDelimiter);
       spans.push({ start: at, end: (at += command.length), delimiter: "\n" });
     } else if (use && !use.includes(delimiter)) {
       spans.push({ start: at, end: (at += use.length), delimiter: "" });

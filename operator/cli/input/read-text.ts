@@ -85,7 +85,7 @@ export function decodeText(bytes: Buffer, file: string, encoding?: string): stri
   )
     // Files that were joined have a byte-order mark each, and DOS ends a file with Ctrl-Z.
     .replace(/^\ufeff+/gm, "")
-    .replace(/\r+\n|\r/g, "\n");
+    .replace(/(\r+)(\n?)/g, (_, returns: string, feed: string) => feed || "\n".repeat(returns.length));
   const withoutEndMark = text.endsWith("\x1a") ? text.slice(0, -1) : text;
   const zero = withoutEndMark.indexOf("\0");
   if (zero < 0) return withoutEndMark;

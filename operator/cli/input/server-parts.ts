@@ -2,7 +2,7 @@
 import { maxChangeBytes, maxStatementsPerChange } from "../../change/limits.js";
 import type { ServerEngine } from "../../engines/kinds.js";
 import { countLineBreaks } from "../../mysql-text/syntax-error.js";
-import { formatBytes } from "../terminal/text.js";
+import { count, formatBytes } from "../terminal/text.js";
 import type { Span } from "../../mysql-text/spans.js";
 import { splitMysql } from "../../mysql-text/split.js";
 import { joined, terminated } from "./dialects/dialect.js";
@@ -22,6 +22,8 @@ interface Statement extends Span {
   readonly line: number;
 }
 
+const maxStatementsPerFile = 500_000;
+
 const setting =
   /^(\/\*!\d*\s*)?(set\s(?!\s*(constraints|transaction|global|persist|password|statement)\b)|reset\s|use\s|select\s+(pg_catalog\.)?set_config\s*\()/i;
 const localSetting = /^set\s+local\s|^select\s.*,\s*true\s*\)\s*;$/i;
@@ -30,6 +32,9 @@ const closing = /^(commit|end|rollback|abort)(\s+(work|transaction))?\s*;?$/i;
 /** What lasts for one session, and cannot be set up again. */
 const sessionState =
   /^(create\s+((global|local)\s+)?temp(orary)?\s|prepare\s|declare\s|savepoint\s|select\s[^;]*\binto\s+@)/i;
+
+/** To set it again could give another value. */
+const computedVariable = /^set\s+@[^@][^]*(\(|[^@]@\w+\s*[-+*/])/i;
 
 export function serverParts(
   pieces: readonly Piece[],
@@ -41,7 +46,13 @@ export function serverParts(
   const whole = terminated(engine === "mysql" ? withRoutinesDelimited(pieces) : withoutPsqlIn(pieces, file), split);
   // MySQL commits each statement in any case.
   const text = engine === "postgres" ? withCommits(whole) : joined(whole);
-  const statements = statementsOf(text, split(text));
+  const spans = split(text);
+  if (spans.length > maxStatementsPerFile)
+    throw new InputError(
+      { file },
+      `It holds over ${count(maxStatementsPerFile, "statement")}. Load it with the database's own client.`,
+    );
+  const statements = statementsOf(text, spans);
   if (statements.every(({ sql, delimiter }) => delimiter === "\n" || isControl(sql))) return [];
 
   const sql = `${text.trim()}\n`;
@@ -103,7 +114,9 @@ function statementsOf(text: string, spans: readonly Span[]): Statement[] {
 function refuseSessionState(statements: readonly Statement[], file: string, engine: ServerEngine): void {
   const isUncut = ({ sql, delimiter }: Statement): boolean =>
     engine === "mysql" && delimiter === ";" && startsRoutine(sql);
-  const found = statements.find((each) => sessionState.test(each.sql) || isUncut(each));
+  const found = statements.find(
+    (each) => sessionState.test(each.sql) || computedVariable.test(each.sql) || isUncut(each),
+  );
   if (!found) return;
   const message = "The file has to become several changes, and what this starts may not last from one to the next.";
   throw new InputError({ file, line: found.line }, `${message} Move it, with all that uses it, to a file of its own.`);
@@ -167,6 +180,11 @@ class Cutter {
   private begin(line: number): NonNullable<Cutter["current"]> {
     const head = [...(this.opened ? [this.opened] : []), ...this.settings];
     const sql = head.join(" ");
+    if (head.length > maxStatementsPerChange / 2 || sql.length > maxChangeBytes / 2)
+      throw new InputError(
+        { file: this.file, line },
+        "The file has to become several changes, and sets too much for each to set it again. Split it.",
+      );
     const firstLine = line - countLineBreaks(sql, 0, sql.length);
     return { sql, line: firstLine, endLine: line, bytes: Buffer.byteLength(sql), count: head.length, hasWork: false };
   }

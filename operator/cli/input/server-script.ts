@@ -29,8 +29,8 @@ export function readServerScript(
 /** So that the lines in the engine's messages are those of the file, where there is room for that. */
 function fromFirstLine(change: ServerChange): ServerChange {
   const { spec, place } = change;
-  const sql = "\n".repeat(Math.max(0, (place.line ?? 1) - 1)) + spec.sql;
-  return Buffer.byteLength(sql) > maxChangeBytes
+  const lines = Math.max(0, (place.line ?? 1) - 1);
+  return lines + Buffer.byteLength(spec.sql) > maxChangeBytes
     ? change
-    : { ...change, spec: { ...spec, sql }, place: { ...place, line: 1 } };
+    : { ...change, spec: { ...spec, sql: "\n".repeat(lines) + spec.sql }, place: { ...place, line: 1 } };
 }

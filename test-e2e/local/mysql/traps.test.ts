@@ -228,7 +228,7 @@ onEachServer((server) => {
     }
     await withOwner(database, ({ run }) => run(widen));
     client.destroy();
-    await expectTwinAfter(widen.sql);
+    await expectTwinAfter(`SET time_zone = '+00:00'; ${widen.sql}`);
 
     await database.query("CREATE TABLE c (at timestamp NULL, FOREIGN KEY (at) REFERENCES t (at))");
     const { outcome } = await withOwner(database, ({ run }) =>
@@ -254,6 +254,7 @@ onEachServer((server) => {
       "CREATE TABLE a (id int); CREATE TABEL b (id int)": /^Statement 2.* near 'TABEL b \(id int\)' at line 1$/,
       "ALTER\u00a0TABLE t FORCE": /non-breaking or wide space. Type a plain one$/,
       "CREATE PROCEDURE p() BEGIN DO 1; END": /needs DELIMITER$/,
+      "ALTER TABLE t ADD d int,": /ends too early/,
       "CALL missing()": /does not exist$/,
       "LOCK TABLES t WRITE; DELETE FROM t; DELTE FROM t; UNLOCK TABLES": /^Statement 3.* at line 1$/,
       "CALL half()": /Duplicate.*The procedure may have committed a part of its work$/,

@@ -1,3 +1,4 @@
+import { digest } from "../../../kube/short-name.js";
 import { splitMysql } from "../../../mysql-text/split.js";
 import type { Piece } from "../tools/tool.js";
 
@@ -31,8 +32,7 @@ export function withRoutinesDelimited(pieces: readonly Piece[]): Piece[] {
     if (!piece.isOneStatement || !first || !last || first === last) return piece;
     if (spans.some(({ delimiter }) => delimiter === "\n")) return piece;
     if (!spans.some(({ start, end }) => startsRoutine(text.slice(start, end)))) return piece;
-    let delimiter = "//";
-    while (text.includes(delimiter)) delimiter += "/";
+    const delimiter = text.includes("//") ? `//${digest(text, 8)}` : "//";
     const body = text.slice(first.start, last.end - last.delimiter.length);
     const wrapped = `DELIMITER ${delimiter}\n${body} ${delimiter}\nDELIMITER ;\n`;
     return { ...piece, text: text.slice(0, first.start) + wrapped + text.slice(last.end) };

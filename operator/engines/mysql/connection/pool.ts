@@ -105,7 +105,7 @@ async function inspect(session: Session): Promise<void> {
     "SELECT VERSION() AS version, @@read_only AS readOnly, CONNECTION_ID() AS id",
   );
   const dialect = (session.dialect = dialectOf(version));
-  if (!(dialect.version >= (dialect.isMariadb ? oldest.mariadb : oldest.mysql)))
+  if (!isSupported(dialect))
     throw unsupported(address, `runs version ${version}`, "schemastep needs MySQL 8.0.30 or MariaDB 10.11, or later.");
   if (readOnly !== 0 && readOnly !== "OFF") throw notPrimary(address);
   if (id !== session.id) {
@@ -114,7 +114,11 @@ async function inspect(session: Session): Promise<void> {
   }
 }
 
-function dialectOf(version: string): Dialect {
+export function isSupported({ version, isMariadb }: Dialect): boolean {
+  return version >= (isMariadb ? oldest.mariadb : oldest.mysql);
+}
+
+export function dialectOf(version: string): Dialect {
   const [major = NaN, minor = NaN, patch = NaN] = version.split(/\D/, 3).map(Number);
   return { isMariadb: /mariadb/i.test(version), version: major * 10_000 + minor * 100 + patch };
 }

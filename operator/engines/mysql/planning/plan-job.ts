@@ -85,7 +85,7 @@ export function planJob(
         "The table has changed, and this can no longer be kept true. Retry the change.",
       );
     await requireConsent(session, { way, unit });
-    const typo = isBlind(way) ? await syntaxErrorIn(session, file, unit) : undefined;
+    const typo = needsParsing(way) ? await syntaxErrorIn(session, file, unit) : undefined;
     if (typo) throw typo;
     await awaitOtherCopies(session, way, jobId);
     const { shadow, batches } = way;
@@ -104,9 +104,10 @@ export function planJob(
   });
 }
 
-/** A failure then leaves it partly done. */
-function isBlind({ steps }: Way): boolean {
-  return steps.some(({ actions }) => actions.some((action) => action.kind === "run" && action.once === "blind"));
+/** Where the server would not see the user's own text, or a failure would leave it partly done. */
+function needsParsing({ steps }: Way): boolean {
+  const [action] = steps[0]!.actions;
+  return steps.length > 1 || (action?.kind === "run" && (action.once === "blind" || action.asserts !== undefined));
 }
 
 function releasing(fills: readonly Fill[]): Step[] {

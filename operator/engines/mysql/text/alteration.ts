@@ -88,7 +88,7 @@ function read(table: WrittenName, words: Words): Alteration {
     if (!clause.isOver) clauses.push(clause.part(clause.at));
   }
   const parents = clauses.flatMap((clause) =>
-    clause.placesOf("REFERENCES").flatMap((at) => clause.part(at + 1).takeQualified() ?? []),
+    clause.placesOf("REFERENCES").flatMap((at) => clause.from(at + 1).takeQualified() ?? []),
   );
   const isOpaque = clauses.some(
     (one) =>
@@ -151,11 +151,11 @@ export function clausesText(first: readonly string[], clauses: readonly string[]
 export function withParents(words: Words, nameOf: (parent: WrittenName) => string): string {
   let [text, from] = ["", 0];
   for (const at of words.placesOf("REFERENCES")) {
-    const rest = words.part(at + 1);
+    const rest = words.from(at + 1);
     const parent = rest.takeQualified();
     if (!parent) continue;
     text += `${words.text(from, at + 1)} ${nameOf(parent)} `;
-    from = at + 1 + rest.at;
+    from = rest.at;
   }
   return text + words.text(from);
 }

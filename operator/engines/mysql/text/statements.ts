@@ -56,9 +56,18 @@ export function statementAt(place: Place, sql: string, dialect: Dialect | undefi
     if (!(error instanceof SqlError)) throw error;
     throw errorAt(place, error.sqlState, error.message.replace(/ at line \d+, column \d+/, ""), undefined, error.code);
   }
+  if (hasReturnInComment(words))
+    throw errorAt(place, "42000", "To the server, a carriage return does not end a comment. Put a line feed after it.");
   const meaning = meaningOf(words.part(0));
   if (meaning.kind === "refused") throw errorAt(place, "42000", meaning.why, undefined, 1235);
   return { sql, place, words, meaning };
+}
+
+/** The lexer would take what follows it for SQL. */
+function hasReturnInComment({ source, tokens }: Words): boolean {
+  const gapBefore = (at: number): string[] => source.slice(tokens[at - 1]?.end ?? 0, tokens[at]!.start).split("\n");
+  const isCut = (line: string): boolean => /#|--/.test(line.slice(0, Math.max(0, line.lastIndexOf("\r"))));
+  return source.includes("\r") && tokens.some((_, at) => isCut(gapBefore(at).at(-1)!));
 }
 
 export function statementsOf({ sql, database }: Pick<ChangeRequest, "sql" | "database">): ChangeStatement[] {

@@ -6,6 +6,7 @@ import type { Statement } from "./statements.js";
 export function unitsOf(statements: readonly Statement[]): Map<number, number> {
   const reach = statements.map((_, at) => at);
   const join = (from: number, through: number): void => void (reach[from] = Math.max(reach[from]!, through));
+  let texts: string[] | undefined;
   let [autocommit, isInTransaction] = [true, false];
   let [work, locked]: [number[], number | undefined] = [[], undefined];
   const commit = (): void => {
@@ -18,9 +19,10 @@ export function unitsOf(statements: readonly Statement[]): Map<number, number> {
     if (locked !== undefined) join(locked, at);
     if (kind === "temporary") {
       const name = meaning.name.toLowerCase();
+      texts ??= statements.map(({ words }) => words.text().toLowerCase());
       join(
         at,
-        statements.findLastIndex(({ words }) => words.text().toLowerCase().includes(name)),
+        texts.findLastIndex((text) => text.includes(name)),
       );
     }
     if (/^(data|temporary|call|execute)$/.test(kind)) {

@@ -99,7 +99,7 @@ export class Words {
 
   /** Where these follow each other, at any depth. */
   placesOf(...wanted: readonly string[]): number[] {
-    const cursor = this.part(0);
+    const cursor = this.from(0);
     return this.tokens.flatMap((_, at) => ((cursor.at = at), cursor.sees(...wanted) ? at : []));
   }
 
@@ -114,6 +114,11 @@ export class Words {
 
   part(from: number, to?: number): Words {
     return new Words(this.source, this.tokens.slice(from, to));
+  }
+
+  /** Another cursor, which copies nothing. */
+  from(at: number): Words {
+    return Object.assign(new Words(this.source, this.tokens), { at });
   }
 
   /** The rest, divided at commas that are in no brackets. */

@@ -1,6 +1,6 @@
 // The checks that a statement adds, in its own words.
 import type { Constraint } from "libpg-query";
-import { outermost, textOf } from "./splice.js";
+import { indexAt, textOf } from "./splice.js";
 import type { Statement } from "./statements.js";
 import { nodesIn } from "./tree.js";
 
@@ -15,9 +15,12 @@ export function checksIn(statement: Statement): WrittenCheck[] {
   return nodesIn(statement.node)
     .filter(isCheck)
     .map(({ conname, location }) => {
-      const from = statement.tokens.filter(({ start }) => start >= location!);
-      const rest = from.slice(from.findIndex(({ text }) => text === "("));
-      const [closing] = outermost(rest);
-      return { name: conname, condition: textOf(statement, rest.slice(0, rest.indexOf(closing!) + 1)) };
+      const { tokens } = statement;
+      let open = indexAt(tokens, location!);
+      while (tokens[open]!.text !== "(") open++;
+      let end = open + 1;
+      for (let depth = 1; depth > 0; end++)
+        depth += Number(tokens[end]!.text === "(") - Number(tokens[end]!.text === ")");
+      return { name: conname, condition: textOf(statement, tokens.slice(open, end)) };
     });
 }

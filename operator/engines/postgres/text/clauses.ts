@@ -68,8 +68,9 @@ export function onlyCasts({ command }: Clause): boolean {
 function piecesOf({ command, tokens }: Clause): { constraint?: Constraint | undefined; tokens: Token[] }[] {
   const column: ColumnDef = (command.subtype === "AT_AddColumn" && columnOf(command)) || {};
   const pieces: ReturnType<typeof piecesOf> = [{ tokens: [] }];
+  const constraints = new Map(constraintsOf(column).map((one) => [one.location, one]));
   for (const token of tokens) {
-    const constraint = constraintsOf(column).find(({ location }) => location === token.start);
+    const constraint = constraints.get(token.start);
     if (constraint ?? column.collClause?.location === token.start) pieces.push({ constraint, tokens: [] });
     pieces.at(-1)!.tokens.push(token);
   }

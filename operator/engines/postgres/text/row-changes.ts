@@ -54,8 +54,9 @@ export function columnsRead(node: Node): { read: string[]; testedForNull: string
     nodes.flatMap((one) =>
       "ColumnRef" in one ? (stringsOf((one as { ColumnRef: { fields: Node[] } }).ColumnRef.fields).at(-1) ?? []) : [],
     );
+  const isTested = new Set<object>(tested);
   const all = nodesIn([targetList, whereClause]);
-  return { read: namesOf(all.filter((one) => !tested.includes(one as Node))), testedForNull: namesOf(tested) };
+  return { read: namesOf(all.filter((one) => !isTested.has(one))), testedForNull: namesOf(tested) };
 }
 
 /** Past the end where there is none. */

@@ -6,9 +6,22 @@ import { relationsIn, subjectOf } from "./tree.js";
 
 /** The offset at which a name of several parts ends. */
 export function endOfName({ tokens }: Statement, { location }: RangeVar): number {
-  let at = tokens.findIndex(({ start }) => start === location);
-  while (tokens[at + 1]?.text === ".") at += 2;
+  let at = indexAt(tokens, location!);
+  const goesOn = (): boolean =>
+    tokens[at + 1]?.text === "." || (/^u&/i.test(tokens[at]!.text) && /^uescape$/i.test(tokens[at + 1]?.text ?? ""));
+  while (goesOn()) at += 2;
   return tokens[at]!.end;
+}
+
+/** Of the first token that starts at this offset or later. */
+export function indexAt(tokens: readonly Token[], offset: number): number {
+  let [low, high] = [0, tokens.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (tokens[middle]!.start < offset) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }
 
 /** From the first token to the last, with what lies between. */
