@@ -1,3 +1,4 @@
+import { digest } from "../../../kube/short-name.js";
 import { splitMysql } from "../../../mysql-text/split.js";
 import type { Piece } from "../tools/tool.js";
 
@@ -29,9 +30,9 @@ export function withRoutinesDelimited(pieces: readonly Piece[]): Piece[] {
     const spans = splitMysql(text);
     const [first, last] = [spans[0], spans.at(-1)];
     if (!piece.isOneStatement || !first || !last || first === last) return piece;
-    if (!startsRoutine(text.slice(first.start, first.end))) return piece;
-    let delimiter = "//";
-    while (text.includes(delimiter)) delimiter += "/";
+    if (spans.some(({ delimiter }) => delimiter === "\n")) return piece;
+    if (!spans.some(({ start, end }) => startsRoutine(text.slice(start, end)))) return piece;
+    const delimiter = text.includes("//") ? `//${digest(text, 8)}` : "//";
     const body = text.slice(first.start, last.end - last.delimiter.length);
     const wrapped = `DELIMITER ${delimiter}\n${body} ${delimiter}\nDELIMITER ;\n`;
     return { ...piece, text: text.slice(0, first.start) + wrapped + text.slice(last.end) };
