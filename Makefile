@@ -3,6 +3,7 @@ JEST = npm run --silent jest --
 E2E_FLAGS = $(if $(JEST_FLAGS),--passWithNoTests $(JEST_FLAGS))
 # These end the operator, reinstall the chart or stall its etcd, so no other cluster test may run beside them.
 ALONE = (add-index|chart|mysql|postgres|release)[.]test
+BUNDLE = npx esbuild --bundle --packages=external --platform=node --format=esm --log-level=warning
 INSTALLED = node_modules/.package-lock.json
 
 .PHONY: help demo demo-postgres test build lint up down e2e e2e-local e2e-cluster bench soak chaos compat flux adoption crds generate bundle
@@ -72,11 +73,13 @@ adoption: bundle ## Take databases over from the real Flyway, goose and others
 	@test-e2e/adoption/install.sh
 	$(JEST) --selectProjects adoption --runInBand $(JEST_FLAGS)
 
-soak: generate ## Simulate SEEDS seeds (10000) from FROM (1), then run the deeper exhaustive check
-	@npx esbuild operator/testing/simulation/soak.ts --bundle --packages=external --platform=node --format=esm \
-		--log-level=warning --outfile=.local/soak.mjs
-	node --max-semi-space-size=64 .local/soak.mjs
-	$(if $(TRACE),,EXHAUSTIVE_STATEMENTS=2 $(JEST) --selectProjects unit --testPathPatterns exhaustive.test)
+soak: PARTS ?= builtin generated interleavings
+soak: generate ## Run many seeds and every interleaving; PARTS, SERVERS, SEEDS and FROM choose less
+	$(if $(filter builtin,$(PARTS)),@$(BUNDLE) operator/testing/simulation/soak.ts --outfile=.local/soak.mjs)
+	$(if $(filter builtin,$(PARTS)),node --max-semi-space-size=64 .local/soak.mjs)
+	$(if $(filter builtin,$(PARTS)),$(if $(TRACE),,EXHAUSTIVE_STATEMENTS=2 $(JEST) --selectProjects unit --testPathPatterns exhaustive.test))
+	@$(BUNDLE) test-e2e/soak/main.ts --outfile=.local/soak/main.mjs
+	PARTS='$(PARTS)' node .local/soak/main.mjs
 
 crds: generate ## Write the CRDs from their zod schemas
 	node hack/generate-crds.mjs

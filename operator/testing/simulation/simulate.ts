@@ -34,7 +34,7 @@ export async function simulate(seed: number, options: SimulationOptions = {}): P
     await scheduler.run(() => play(world, scenario, history));
   } catch (cause) {
     const altered = options.sabotage || options.focus;
-    const replay = altered ? `simulate(${seed}, options)` : `make soak FROM=${seed} SEEDS=1 TRACE=1`;
+    const replay = altered ? `simulate(${seed}, options)` : `make soak PARTS=builtin FROM=${seed} SEEDS=1 TRACE=1`;
     throw new Error(`Seed ${seed} failed at event ${scheduler.events}: ${cause.message}\nReplay it: ${replay}`, {
       cause,
     });
