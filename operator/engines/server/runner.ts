@@ -11,7 +11,7 @@ import { coordinateTask } from "./coordinate-task.js";
 import { reaching } from "./history.js";
 import type { JournalDraft } from "./ledger.js";
 import { type Plan, rungsOf, type Step, type Work } from "./plan.js";
-import { type Attempt, type Commit, type Intend, ReplanError, ServerWait } from "./server.js";
+import { type Attempt, type Commit, DetourError, type Intend, ReplanError, ServerWait } from "./server.js";
 import type { StepContext } from "./workspace.js";
 
 const partlyDone = "The rows that were changed stay so. A retry of the same statement goes on where it stopped";
@@ -93,10 +93,16 @@ export class ServerRunner implements JobRunner {
 
   doWork(job: Job, run: Run, work: Work): Moved {
     const { context } = this;
-    return orWait(job, () =>
+    const coordinate = (): Moved =>
       work.kind === "ranges"
         ? coordinateRanges(context, job, run, work.subject)
-        : coordinateTask(context, job, run, work),
+        : coordinateTask(context, job, run, work);
+    return orWait(job, () =>
+      coordinate().catch(async (error: unknown) => {
+        // That would be the cause, and the worker's error only its effect.
+        if (error instanceof StatementError) await this.requireUnaltered(job);
+        throw error;
+      }),
     );
   }
 
@@ -147,11 +153,18 @@ export class ServerRunner implements JobRunner {
     const { workspace } = this.context;
     const plan = await workspace.planOf(job.id);
     workspace.memoryOf(job.id).patience.stoodBy();
-    const message = await workspace.server.tend(plan, why, job.id).catch((error: unknown) => {
+    // Our triggers name the key's columns, so clients fail for as long as they outlive a rename of one.
+    const tending = this.requireUnaltered(job).then(() => workspace.server.tend(plan, why, job.id));
+    const message = await tending.catch((error: unknown) => {
       if (error instanceof ServerWait) return error.message;
       throw error;
     });
     return message === undefined ? {} : { message, retryMs: standByMs[why] };
+  }
+
+  private async requireUnaltered({ id, error, pastPointOfNoReturn }: Job): Promise<void> {
+    const { workspace } = this.context;
+    if (!error && !pastPointOfNoReturn) await workspace.server.requireUnaltered(await workspace.planOf(id));
   }
 
   private commitOf(job: Job, run: Run, step: Step): Commit {
@@ -184,8 +197,12 @@ export class ServerRunner implements JobRunner {
     const { workspace } = this.context;
     return orWait(job, async () => {
       await move().catch(async (error: unknown) => {
-        if (!(error instanceof ReplanError)) throw error;
+        if (!(error instanceof ReplanError || error instanceof DetourError)) throw error;
         await workspace.ledger.commit((draft) => {
+          if (error instanceof DetourError) {
+            const steps = error.plan.steps.toSpliced(job.run!.stepsTaken, 0, error.first);
+            return void draft.plans.set(job.id, { ...error.plan, steps });
+          }
           this.tidy(draft, job);
           draft.saveJob({ ...job, phase: "Queued", history: [], backfill: undefined, run: undefined });
         });

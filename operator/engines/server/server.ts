@@ -25,6 +25,16 @@ export class ServerWait extends Error {
 /** The plan has proved wrong, and nothing of it is left. The job is planned anew. */
 export class ReplanError extends Error {}
 
+/** Nothing was changed, and `first` must be taken before the step. `plan` is without it. */
+export class DetourError extends Error {
+  constructor(
+    readonly plan: Plan,
+    readonly first: Step,
+  ) {
+    super(first.summary);
+  }
+}
+
 export type Notes = StatementProgress["notes"];
 
 export interface Planned {
@@ -82,6 +92,8 @@ export interface Server {
   hasLanded?(plan: Plan, step: Step, jobId: number): Promise<boolean>;
   /** Removes what changes that have ended kept from one job to the next. */
   sweep?(settings: ServerSettings): Promise<void>;
+  /** Throws if someone else has altered or truncated a table of which the plan has made a copy. */
+  requireUnaltered(plan: Plan): Promise<void>;
   /** Keeps what the plan has made from growing without bound, and says what waiting costs. */
   tend(plan: Plan, why: "paused" | "held" | "working", jobId: number): Promise<string | undefined>;
 
