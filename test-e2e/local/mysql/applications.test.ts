@@ -4,9 +4,9 @@ import { podsStating } from "../../../operator/testing/pods.js";
 import { claim } from "../../support/server-owner.js";
 import { onEachServer, withTwin } from "./harness.js";
 
-const schema = `CREATE TABLE t (id int PRIMARY KEY, old int NOT NULL COMMENT 'NOT kept', k int, KEY by_old (old));
-  CREATE TABLE u (id int PRIMARY KEY, t int, FOREIGN KEY (t) REFERENCES t (id));
+const childless = `CREATE TABLE t (id int PRIMARY KEY, old int NOT NULL COMMENT 'NOT kept', k int, KEY by_old (old));
   INSERT INTO t VALUES (1, 1, 1), (2, 2, 2), (3, 3, 3)`;
+const schema = `${childless}; CREATE TABLE u (id int PRIMARY KEY, t int, FOREIGN KEY (t) REFERENCES t (id))`;
 const replace = `ALTER TABLE t ADD cents bigint;
   UPDATE t SET cents = old * 100;
   ALTER TABLE t DROP old, MODIFY cents bigint NOT NULL;
@@ -21,8 +21,8 @@ onEachServer((server) => {
   afterEach(() => Promise.all(cleanUps.splice(0).map((cleanUp) => cleanUp())));
 
   /** An owner that sees one pod of the old build. */
-  async function gated(settings = small) {
-    const twinned = await withTwin(server(), schema);
+  async function gated(settings = small, sql = schema) {
+    const twinned = await withTwin(server(), sql);
     const owner = await claim(twinned.database, settings);
     cleanUps.push(owner.close, () => twinned.client.destroy());
     const see = (...pods) => (owner.fleet.applications = podsStating(...pods));
@@ -36,7 +36,11 @@ onEachServer((server) => {
   ])(
     "both builds work while a replaced column of a %s table waits, and a later change goes on",
     async (_, settings) => {
-      const { database, run, see, expectTwinAfter, server } = await gated(settings);
+      // MySQL cannot copy a table that has both children and triggers, and the fill's count.
+      const { database, run, see, expectTwinAfter, server } = await gated(
+        settings,
+        settings === large ? childless : schema,
+      );
       const change = { name: "replace", sql: replace };
       const later = { name: "widen", sql: "ALTER TABLE t MODIFY k bigint", after: ["replace"] };
       expect(await run(change)).toMatchObject(isExpanded);

@@ -96,6 +96,10 @@ export class Copier {
     );
   }
 
+  async catchUp(): Promise<void> {
+    while ((await this.drain()) >= drainRows);
+  }
+
   private isLoggedAs(alias: string): string {
     const { shadow } = this;
     return `EXISTS (SELECT 1 FROM ${this.log} ${x} WHERE ${sameKey(shadow, loggedKey(shadow, x), keyIn(shadow, alias))})`;
