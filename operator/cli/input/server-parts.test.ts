@@ -108,5 +108,5 @@ test("for MySQL, a routine in a block stays one statement", async () => {
   const routine = "CREATE PROCEDURE p() BEGIN SELECT '//'; SELECT 2; END";
   const text = `-- +goose Up\n-- +goose StatementBegin\n${routine};\n-- +goose StatementEnd\nCALL p();`;
   const { sql } = await imported({ "1_a.sql": text }, mysql);
-  expect(sql).toEqual([`DELIMITER ///\n${routine} ///\nDELIMITER ;\n\n\nCALL p();\n`]);
+  expect(sql).toEqual([`DELIMITER //540e4829\n${routine} //540e4829\nDELIMITER ;\n\n\nCALL p();\n`]);
 });
