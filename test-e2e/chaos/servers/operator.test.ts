@@ -110,7 +110,7 @@ async function copying(scene) {
   });
 
   testFault("when there is no operator for a while, and no worker", async (each) => {
-    const scale = (replicas) => kubectl("scale", "deployment", "-l", operatorSelector, `--replicas=${replicas}`);
+    const scale = (replicas) => kubectl("scale", "deployment/schemastep", `--replicas=${replicas}`);
     await scale(0);
     try {
       await waitFor("no operator", async () => (await list("pods", operatorSelector)).length === 0);
