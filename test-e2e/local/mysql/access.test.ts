@@ -50,7 +50,7 @@ describe.each(flavours)("%s", (flavour) => {
         "--replicate-wild-ignore-table=%.～%",
       ]),
     ]);
-    const source = `MASTER_HOST = '127.0.0.1', MASTER_PORT = ${server.port}, MASTER_USER = 'root'`;
+    const source = `MASTER_HOST = '127.0.0.1', MASTER_PORT = ${server.port}, MASTER_USER = 'root', MASTER_SSL = 0`;
     const [{ File, Position }] = await server.admin.query("SHOW MASTER STATUS");
     await replica.admin.query(
       `CHANGE MASTER TO ${source}, MASTER_LOG_FILE = '${File}', MASTER_LOG_POS = ${Position}; START SLAVE; SET GLOBAL read_only = 1`,

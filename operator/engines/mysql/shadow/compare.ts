@@ -4,9 +4,11 @@ import { BatchSize } from "../../server/batch-size.js";
 import { errorAt } from "../../server/place.js";
 import type { CopiedColumn } from "../plan.js";
 import { type Chunk, firstChunk, rowsOf, within } from "../rows/key-ranges.js";
+import { typeIn } from "../tables/definition.js";
+import { columnOf, describe } from "../tables/describe.js";
 import { qualified, quoteName, shown } from "../text/quote.js";
 import { type Copier, shownKey } from "./copier.js";
-import { bytes, distinctKeys, isCopyOf, keyIn, loggedKey, sameKey } from "./names.js";
+import { bytes, copyOf, distinctKeys, isCopyOf, keyIn, loggedKey, sameKey } from "./names.js";
 
 /** Each row that differs is looked for in the whole log, which cannot be drained while indexes are built. */
 const mostEntriesUndrained = 1000;
@@ -91,16 +93,25 @@ async function differingOnceConverted(copier: Copier, chunk: Chunk): Promise<str
   const { session, shadow } = copier;
   const converted = qualified({ database: shadow.table.database, name: `${shadow.prefix}converted` });
   const key = keyIn(shadow, "s").join(", ");
-  await session.run(
-    `CREATE TEMPORARY TABLE IF NOT EXISTS ${converted} (PRIMARY KEY (${shadow.key.map(({ name }) => quoteName(name)).join(", ")})) ENGINE=InnoDB
-     SELECT ${key}, ${shadow.columns.map(({ to }, at) => `n.${quoteName(to)} AS \`~${at}\``).join(", ")} FROM ${rowsOf(shadow)}, ${copier.copy} n LIMIT 0`,
-  );
+  await session.run(`CREATE TEMPORARY TABLE IF NOT EXISTS ${converted} ${await convertedLayout(copier)}`);
   await session.run(`DELETE FROM ${converted}`);
   await session.run(
     `INSERT INTO ${converted} SELECT ${key}, ${shadow.columns.map(({ from }) => `s.${quoteName(from)}`).join(", ")}
      FROM ${rowsOf(shadow)} WHERE ${within(shadow, chunk)} AND NOT ${copier.isLogged}`,
   );
   return differing(copier, `${converted} s`, "true", 1);
+}
+
+/** The old key, and each copied column with its new type alone. Some servers would take its CHECK along in a CREATE … SELECT. */
+async function convertedLayout({ session, shadow }: Copier): Promise<string> {
+  const copy = (await describe(session, copyOf(shadow)))!;
+  const values = shadow.columns.map(({ to }, at) => {
+    const { name, collation } = columnOf(copy, to)!;
+    return `\`~${at}\` ${typeIn(copy.columnLines.get(name)!)}${collation ? ` COLLATE ${collation}` : ""} NULL`;
+  });
+  const key = shadow.key.map(({ name, type }) => `${quoteName(name)} ${type} NOT NULL`);
+  const names = shadow.key.map(({ name }) => quoteName(name));
+  return `(${[...key, ...values].join(", ")}, PRIMARY KEY (${names.join(", ")})) ENGINE=InnoDB`;
 }
 
 /** Every row of the table has its copy by now. One statement, so that all four counts see one moment. */

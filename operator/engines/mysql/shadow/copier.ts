@@ -6,7 +6,7 @@ import type { Shadow } from "../plan.js";
 import { type Chunk, keyList, rowsOf, within } from "../rows/key-ranges.js";
 import { findTable } from "../tables/describe.js";
 import { printable } from "../tables/foreign-keys.js";
-import { qualified, shown } from "../text/quote.js";
+import { qualified, quoteName, shown } from "../text/quote.js";
 import {
   copyOf,
   distinctKeys,
@@ -88,7 +88,12 @@ export class Copier {
           `DELETE ${x} FROM ${taken} l STRAIGHT_JOIN ${this.log} ${x} FORCE INDEX (PRIMARY) ON ${x}.seq = l.seq`,
         );
         const rows = `${distinctKeys(shadow, taken)} STRAIGHT_JOIN ${rowsOf(shadow, s)}`;
-        await this.insert(rows, sameKey(shadow, keyIn(shadow, s), loggedKey(shadow, "l")), isCareful);
+        await this.insert(
+          rows,
+          sameKey(shadow, keyIn(shadow, s), loggedKey(shadow, "l")),
+          isCareful,
+          findsFalseNulls(session, shadow),
+        );
         return entries;
       });
     return round(false).catch((error: unknown) =>
@@ -118,16 +123,17 @@ export class Copier {
   }
 
   /** Never IGNORE or REPLACE, which would lose a row without a word. */
-  private async insert(rows: string, where: string, isCareful: boolean): Promise<void> {
+  private async insert(rows: string, where: string, isCareful: boolean, rowByRow = false): Promise<void> {
     const { names, values } = insertion(this.shadow, s);
     const from = `FROM ${rows} WHERE ${where}${isCareful ? ` AND NOT ${this.isLoggedAs(s)}` : ""}`;
     const sql = `INSERT INTO ${this.copy} (${names}) SELECT ${values} ${from}`;
-    const error = await this.session.run(sql).then(() => undefined, refusal);
+    const error = await this.session.run(rowByRow ? this.looping(from) : sql).then(() => undefined, refusal);
     if (!error) return;
     if (failedWith(error, codes.duplicate) && !isCareful) throw new DoubtfulDuplicate();
     const { code, sqlState, message } = error;
-    const key =
-      /^2[23]|^0|^HY/.test(sqlState) && !failedWith(error, codes.duplicate) ? await this.culprit(sql, from) : undefined;
+    const isOfOneRow = /^2[23]|^0|^HY/.test(sqlState) && !failedWith(error, codes.duplicate);
+    // A loop leaves the rows before the bad one in the copy, where halving would meet them.
+    const key = isOfOneRow && !rowByRow ? await this.culprit(sql, from) : undefined;
     const row =
       key === undefined ? "" : `, in the row with (${this.shadow.key.map(({ name }) => name).join(", ")}) = (${key})`;
     throw errorAt(
@@ -137,6 +143,13 @@ export class Copier {
       undefined,
       code,
     );
+  }
+
+  private looping(from: string): string {
+    const read = this.shadow.columns.map((column) => `${s}.${quoteName(column.from)}`).join(", ");
+    const { names, values } = insertion(this.shadow, "schemastep_row");
+    return `BEGIN NOT ATOMIC FOR schemastep_row IN (SELECT ${read} ${from}) DO
+      INSERT INTO ${this.copy} (${names}) VALUES (${values}); END FOR; END`;
   }
 
   /** The key of the first row that fails, found by halving. */
@@ -153,6 +166,12 @@ export class Copier {
     }
     return session.value<string>(`SELECT ${shownKey(shadow, s)} ${from} ${order} LIMIT ${fits}, 1`);
   }
+}
+
+/** These two releases do so in an INSERT … SELECT into a table with a BEFORE trigger, as the copy is at its swap (MDEV-36026). */
+function findsFalseNulls({ dialect }: Session, { userTriggers }: Shadow): boolean {
+  const isAffected = dialect.isMariadb && [10_11_11, 11_04_05].includes(dialect.version);
+  return isAffected && userTriggers.some(({ when }) => when.startsWith("BEFORE"));
 }
 
 export function shownKey(shadow: Shadow, alias = "s"): string {

@@ -1,5 +1,6 @@
 import { expect, test } from "@jest/globals";
-import { readDefinition } from "./definition.js";
+import { Words } from "../text/words.js";
+import { readDefinition, typeIn } from "./definition.js";
 
 const table = { database: "d", name: "t" };
 const text = `CREATE TABLE "t(" (
@@ -47,3 +48,9 @@ test("the counter keeps all its digits, and is no part of the text", () => {
   expect([unused.counter, unused.text]).toEqual([undefined, definition.text]);
   expect(definition.bare).toBe(readDefinition(table, text.replace(/.*FOREIGN.*\n/g, "")).text);
 });
+
+test.each([
+  ["`a` enum('x,',')') CHARACTER SET latin1 DEFAULT NULL", "enum('x,',')')"],
+  ["`a` decimal(9,1) unsigned zerofill NOT NULL", "decimal(9,1) unsigned zerofill"],
+  ["`a` longtext DEFAULT (1) CHECK (json_valid(`a`))", "longtext"],
+])("the type of %s", (line, type) => expect(typeIn(Words.of(line))).toBe(type));

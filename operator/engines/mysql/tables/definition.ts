@@ -97,3 +97,12 @@ function foreignKeyIn(child: TableName, words: Words): ForeignKey {
 export function startsWith({ columns }: Index, names: readonly string[]): boolean {
   return names.every((name, at) => columns[at]?.toLowerCase() === name.toLowerCase());
 }
+
+/** Of a column's line: its type, as far as that decides how a value is stored, less the character set. */
+export function typeIn(line: Words): string {
+  const words = line.part(1);
+  words.at = 1;
+  if (words.takes("(")) words.at = words.find(")") + 1;
+  while (words.takes("UNSIGNED|ZEROFILL"));
+  return words.text(0, words.at);
+}
