@@ -7,6 +7,8 @@ export interface Clause {
   readonly sql: string;
   /** Undefined where the clause must be refused. */
   apply(shape: Shape): Shape | undefined;
+  /** An index that the statement must leave standing. MySQL cannot rename one whose last column goes. */
+  readonly keeps?: string;
 }
 
 export interface ClauseContext {
@@ -111,7 +113,8 @@ export const clauseMakers: Record<string, Maker> = {
   "drop index": taking("indexes", (name) => ({ sql: `DROP INDEX ${name}`, apply: editing("indexes", name, () => []) })),
   "rename index": taking("indexes", (old, { newName }) => {
     const name = newName("i");
-    return { sql: `RENAME INDEX ${old} TO ${name}`, apply: editing("indexes", old, (index) => [{ ...index, name }]) };
+    const apply = editing("indexes", old, (index) => [{ ...index, name }]);
+    return { sql: `RENAME INDEX ${old} TO ${name}`, apply, keeps: name };
   }),
   "drop check": taking("checks", (name) => ({ sql: `DROP CHECK ${name}`, apply: editing("checks", name, () => []) })),
   "add index": (context) => addIndex(context, false),

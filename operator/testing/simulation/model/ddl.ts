@@ -79,6 +79,8 @@ function alter(context: DdlContext, kinds: readonly string[]): Made {
     sql: `ALTER TABLE ${name} ${clauses.map(({ sql }) => sql).join(", ")}`,
     apply(schema) {
       const altered = clauses.reduce((sofar, clause) => sofar && clause.apply(sofar), schema.tables.get(name));
+      if (clauses.some(({ keeps }) => keeps && !altered?.indexes.some((index) => index.name === keeps)))
+        return undefined;
       return placed(without(schema, name), name, altered && inMysqlOrder(altered));
     },
   };
