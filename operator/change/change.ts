@@ -62,6 +62,8 @@ export interface NodeReport {
   readonly loadedVersion: number;
   /** Each outdated version of a table that open transactions use. */
   readonly openTransactions: readonly { readonly tableId: number; readonly version: number }[];
+  /** The newest stored format that it can read. Left out, 1. */
+  readonly readsFormat?: number | undefined;
 }
 
 /** How a server engine treats its clients. */
@@ -81,6 +83,8 @@ export interface Fleet {
   readonly leaseMs: number;
   readonly gcLifetimeMs: number;
   readonly maxConcurrentBackfills: number;
+  /** The format to which a built-in store is raised, once every node can read it. */
+  readonly minFormat?: number | undefined;
   /** Set for a server engine, which has no nodes. */
   readonly server?: ServerSettings | undefined;
   /** Left out by a caller that cannot see pods. What the database remembers then holds. */
@@ -261,6 +265,8 @@ export interface StepResult {
 
 export interface Housekeeping {
   readonly schemaVersion: number;
+  /** On the built-in engine. `olderNodes` keep it below `minFormat`. */
+  readonly store?: { readonly format: number; readonly olderNodes: readonly string[] };
   /** Nodes that let a barrier run out and have not reported since. */
   readonly staleNodes: readonly string[];
   /** Records in the delete queue. */
@@ -296,7 +302,7 @@ export interface StatementPreview {
 /** Calls may overlap. They throw `DatabaseError`, after which they can be repeated, and `DeposedError`. */
 export interface Owner {
   step(request: ChangeRequest, fleet: Fleet): Promise<StepResult>;
-  /** One bounded piece of background deletion. */
+  /** One bounded piece of background work, such as deletion. */
   keepHouse(fleet: Fleet): Promise<Housekeeping>;
   /** The requests that have jobs in the queue, as they were admitted. */
   unfinishedChanges(): Promise<readonly ChangeRequest[]>;

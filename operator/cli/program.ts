@@ -50,7 +50,8 @@ function addLocalCommands(program: Command): void {
     .command("dev")
     .description("Run an owner and SQL nodes in one process, on loopback")
     .option("--port <port>", "the first node's port, which the others follow; 0 picks free ones", flags.port, 3306)
-    .option("--nodes <count>", "how many nodes", flags.integer(1, 64), 3);
+    .option("--nodes <count>", "how many nodes", flags.integer(1, 64), 3)
+    .option("--min-format <format>", "raise an older store to this format, for good", flags.integer(2, 2));
   flags.addEtcdFlags(dev, "keep the data in etcd, not in memory");
   flags.addFileFlags(dev).action(lazily(() => import("./commands/dev.js")));
 }

@@ -57,10 +57,14 @@ export class NodeReporter {
       stored = await this.#cache.write(pod, () => this.#create());
     }
     if (!this.#report) return;
-    const { loadedVersion, openTransactions } = this.#report;
+    const { loadedVersion, openTransactions, readsFormat } = this.#report;
     const sameTransactions = isDeepStrictEqual(stored.status?.openTransactions ?? [], openTransactions);
     if (stored.status?.loadedVersion !== loadedVersion || !sameTransactions) {
-      const status = { loadedVersion, openTransactions: openTransactions.length > 0 ? openTransactions : null };
+      const status = {
+        loadedVersion,
+        readsFormat,
+        openTransactions: openTransactions.length > 0 ? openTransactions : null,
+      };
       await this.#cache.write(pod, () => this.api.patch(schemaNodes, pod, { status }, "status"));
     }
     this.isRegistered = true;

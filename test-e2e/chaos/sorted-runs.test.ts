@@ -1,4 +1,4 @@
-// The other faults meet throttled builds. A worker at full speed also has entries in the store ahead of its checkpoint.
+// The other faults meet throttled builds. A worker at full speed also holds a run that it has yet to store.
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import { get, list } from "../support/api.js";
 import { TestCluster } from "../support/cluster.js";

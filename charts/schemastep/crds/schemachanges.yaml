@@ -145,7 +145,7 @@ spec:
                       enum:
                         - Fast
                         - Transactional
-                      description: Fast loads an index in bulk, then merges. Transactional guards each row. Read when a statement starts.
+                      description: Fast packs an index into pages. Transactional guards each row. Read when a statement starts.
                     workers:
                       type: integer
                       minimum: 1

@@ -190,6 +190,12 @@ spec:
                       type: string
                       maxLength: 253
                       pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                    minFormat:
+                      description: Raises an older store to this format, for good, once every node can read it. Fast builds need 2.
+                      type: integer
+                      minimum: 2
+                      maximum: 2
+                      format: int64
                   required:
                     - endpoints
                   x-kubernetes-validations:
@@ -270,7 +276,7 @@ spec:
                       enum:
                         - Fast
                         - Transactional
-                      description: Fast loads an index in bulk, then merges. Transactional guards each row. Read when a statement starts.
+                      description: Fast packs an index into pages. Transactional guards each row. Read when a statement starts.
                     workers:
                       default: 4
                       type: integer
@@ -528,6 +534,10 @@ spec:
                     - type
                 schemaVersion:
                   description: The newest version in the store.
+                  type: integer
+                  format: int64
+                storeFormat:
+                  description: The format of the built-in engine's store.
                   type: integer
                   format: int64
                 owner:

@@ -77,6 +77,10 @@ spec:
                     required:
                       - tableId
                       - version
+                readsFormat:
+                  description: The newest format of the store that it can read. Left out, 1.
+                  type: integer
+                  format: int64
                 stale:
                   description: "Set by the operator: the node let a wait run out, and is not waited for."
                   type: boolean

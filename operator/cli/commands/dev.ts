@@ -13,7 +13,7 @@ import { stopSignal, unlessAborted, whenAborted } from "../signals.js";
 import { messageOf, say, warn } from "../terminal/output.js";
 import { count } from "../terminal/text.js";
 
-type Flags = FileFlags & EtcdFlags & { readonly port: number; readonly nodes: number };
+type Flags = FileFlags & EtcdFlags & { readonly port: number; readonly nodes: number; readonly minFormat?: number };
 
 const host = "127.0.0.1";
 const drainMs = 2000;
@@ -28,6 +28,7 @@ export async function run(flags: Flags): Promise<void> {
   const fleet = await LocalFleet.start({
     store,
     nodes: flags.nodes,
+    minFormat: flags.minFormat,
     onError,
     wanted: changesOf(script).map(wantedChange),
   });

@@ -21,6 +21,8 @@ export interface FleetOptions {
   readonly nodes: number;
   /** Told of the failures that the fleet rides out. */
   readonly onError: (error: unknown) => void;
+  /** To which an older store is raised. */
+  readonly minFormat?: number | undefined;
   /** Lets a node see the store otherwise than the owner does. */
   readonly storeOfNode?: ((position: number) => Store) | undefined;
   /** Changes that the store holds unfinished go on as they are wanted here, and the others with no hold or pause. */
@@ -70,6 +72,8 @@ export class LocalFleet implements DdlGateway {
 
   static async start(options: FleetOptions): Promise<LocalFleet> {
     const owner = await claimOwner(options.store, { identity: "schemastep-dev", clock });
+    // Before any change is planned.
+    if (options.minFormat) await owner.keepHouse({ ...defaults, nodes: [], minFormat: options.minFormat });
     const unfinished = await owner.unfinishedChanges();
     const fleet = new LocalFleet(owner, options);
     while (fleet.nodes.length < options.nodes) await fleet.addNode(options);

@@ -62,7 +62,7 @@ export class ClusterController {
     if (!problem && !(isClaimed && session.housekeeping)) return obstacleRetryMs;
 
     const podsVerdict = isClaimed && isBuiltin(cluster) ? await this.#runPods(cluster) : undefined;
-    const verdict = problem ?? podsVerdict ?? serving(cluster);
+    const verdict = problem ?? podsVerdict ?? serving(cluster, session.housekeeping?.store?.olderNodes);
     await this.#writeStatus(cluster, session, verdict);
 
     await markStaleNodes(this.context, cluster, session.housekeeping?.staleNodes ?? []);
@@ -86,25 +86,26 @@ export class ClusterController {
     const observedGeneration = cluster.metadata.generation ?? 0;
     const { replicas = 0, readyReplicas = 0 } = caches.deployments.get(cluster.metadata)?.status ?? {};
     const { schemaVersion, queuedJobs, pendingDeletes } = session.housekeeping ?? cluster.status ?? {};
+    const storeFormat = session.housekeeping?.store?.format ?? cluster.status?.storeFormat;
     const selector = Object.entries(nodeSelector(cluster)).map(([label, value]) => `${label}=${value}`);
     await writeStatus(this.context, caches.clusters, cluster, {
       observedGeneration,
       schemaVersion,
       owner: identity,
       queuedJobs,
-      ...(isBuiltin(cluster) && { replicas, readyReplicas, selector: selector.join(","), pendingDeletes }),
+      ...(isBuiltin(cluster) && { replicas, readyReplicas, selector: selector.join(","), pendingDeletes, storeFormat }),
       conditions: kstatusConditions(verdict, observedGeneration, cluster.status),
     });
     announce(this.context, caches.clusters, cluster, verdict);
   }
 }
 
-function serving(cluster: SchemaCluster): Verdict {
+function serving(cluster: SchemaCluster, olderNodes: readonly string[] = []): Verdict {
   const { metadata, spec } = cluster;
   if (!isBuiltin(cluster))
     return ready("Connected", `The operator owns the schema changes of this ${engineTitleOf(cluster)} database.`);
-  return ready(
-    "Serving",
-    `${plural(spec.nodes.replicas, "node")} behind ${metadata.name}.${metadata.namespace}.svc:3306.`,
-  );
+  const address = `${plural(spec.nodes.replicas, "node")} behind ${metadata.name}.${metadata.namespace}.svc:3306.`;
+  if (olderNodes.length === 0) return ready("Serving", address);
+  const older = `${plural(olderNodes.length, "node")} of an earlier release, such as ${olderNodes[0]}`;
+  return ready("Serving", `${address} The store is not raised to etcd.minFormat while it has ${older}.`);
 }

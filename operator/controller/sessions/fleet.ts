@@ -8,9 +8,8 @@ export function fleetOf(caches: Caches, cluster: SchemaCluster): Fleet {
   const nodes = caches.nodes.group(keyOf(cluster.metadata)).flatMap(({ metadata, status }): NodeReport[] => {
     // A node does not serve before its first report.
     if (status?.loadedVersion === undefined) return [];
-    return [
-      { name: metadata.name, loadedVersion: status.loadedVersion, openTransactions: status.openTransactions ?? [] },
-    ];
+    const { loadedVersion, openTransactions = [], readsFormat } = status;
+    return [{ name: metadata.name, loadedVersion, openTransactions, readsFormat }];
   });
   const selected = caches.applications.of(cluster);
   const after = (name: string): string[] | undefined => {
@@ -23,6 +22,7 @@ export function fleetOf(caches: Caches, cluster: SchemaCluster): Fleet {
     leaseMs: durationMs(cluster.spec.lease),
     gcLifetimeMs: durationMs(cluster.spec.gcLifetime),
     maxConcurrentBackfills: cluster.spec.reorg.maxConcurrent,
+    minFormat: cluster.spec.etcd?.minFormat,
     server: isBuiltin(cluster) ? undefined : serverSettingsOf(cluster),
   };
 }

@@ -41,7 +41,7 @@ export const time = z.string().meta({ format: "date-time" });
 export const reorgFields = {
   mode: z
     .enum(["Fast", "Transactional"])
-    .describe("Fast loads an index in bulk, then merges. Transactional guards each row. Read when a statement starts."),
+    .describe("Fast packs an index into pages. Transactional guards each row. Read when a statement starts."),
   workers: z.int().min(1).max(256).describe("Backfill Jobs that one change runs at a time."),
   batchSize: z
     .int()

@@ -30,6 +30,12 @@ const etcd = z
       .optional()
       .describe("A Secret with ca.crt and, for a client certificate, tls.crt and tls.key."),
     authSecret: objectName.optional().describe("A Secret with the keys username and password."),
+    minFormat: z
+      .int()
+      .min(2)
+      .max(2)
+      .optional()
+      .describe("Raises an older store to this format, for good, once every node can read it. Fast builds need 2."),
   })
   .meta(
     rules({
@@ -140,6 +146,7 @@ export const schemaClusterSpec = z
 export const schemaClusterStatus = z.object({
   ...statusFields,
   schemaVersion: z.int().optional().describe("The newest version in the store."),
+  storeFormat: z.int().optional().describe("The format of the built-in engine's store."),
   owner: z.string().optional().describe("The operator pod that runs the changes."),
   replicas: z.int().optional().describe("Node pods that exist."),
   readyReplicas: z.int().optional().describe("Node pods that serve."),

@@ -12,6 +12,7 @@ const openTransaction = z.object({
 export const schemaNodeStatus = z.object({
   loadedVersion: z.int().optional().describe("The schema version that new transactions use."),
   openTransactions: z.array(openTransaction).optional().describe("Tables that transactions hold at an older version."),
+  readsFormat: z.int().optional().describe("The newest format of the store that it can read. Left out, 1."),
   stale: z.boolean().optional().describe("Set by the operator: the node let a wait run out, and is not waited for."),
 });
 

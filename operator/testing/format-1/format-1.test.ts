@@ -5,6 +5,7 @@ import { afterEach, beforeAll, beforeEach, describe, expect, test } from "@jest/
 import { runBackfill } from "../../engines/builtin/ddl/backfill/worker.js";
 import { readDeleteQueue, readQueue } from "../../engines/builtin/ddl/job-reader.js";
 import { claimOwner } from "../../engines/builtin/ddl/owner.js";
+import { keysUnder } from "../../engines/builtin/ddl/testing/index-build.js";
 import { World } from "../../engines/builtin/ddl/testing/world.js";
 import { drain } from "../../engines/builtin/feed/testing/drain.js";
 import { startNode } from "../../engines/builtin/node/node.js";
@@ -78,6 +79,13 @@ describe("a node", () => {
     await expect(insert("'west', '2024-01-01', 1, '', 9.5")).rejects.toThrow("compound.pair");
     await expect(insert("'west', '2024-01-01', 4, 'y', 1")).rejects.toThrow("'sane'");
     await insert("'west', '2024-01-01', 4, 'x', 1");
+  });
+
+  test("marks what it changes under a Fast build, for an owner of that release", async () => {
+    const counts = () => Promise.all(["i", "m"].map((area) => keysUnder({ store }, area)));
+    const [entries, marks] = await counts();
+    await query("INSERT INTO long_table VALUES (0, 5)");
+    expect(await counts()).toEqual([entries, marks + 1]);
   });
 
   test("goes on from the counters, and gives old rows their original defaults", async () => {
@@ -160,6 +168,7 @@ describe("an owner", () => {
       expect([request.name, phase]).toEqual([request.name, endingOf(request.name)?.[0] ?? "Succeeded"]);
     }
     await world.expectSound();
+    expect([(await world.node()).catalog.format, await keysUnder(world, "p")]).toEqual([1, 0]);
 
     for (const { name } of requests.filter(({ name }) => endingOf(name))) {
       const [, rows, definition] = endingOf(name);
@@ -172,6 +181,27 @@ describe("an owner", () => {
     expect(await lines("SHOW DATABASES")).not.toContain("dropdatabase");
     const told = (await drain(store, { name: "audit" })).filter(({ isDdl }) => isDdl).map(({ table }) => table);
     expect(told).toEqual(expect.arrayContaining(["long_table", "convert_held", "behind_paused"]));
+  });
+
+  test.each([
+    ["fast_scanning", true],
+    ["fast_merging", true],
+    ["fast_ready", false],
+  ])("starts %s anew, and says so: %s", async (name, isRestarted) => {
+    const world = await takeOver();
+    const request = (await world.owner.unfinishedChanges()).find((one) => one.name === name);
+    const [{ notes, backfill }] = (await world.finish(request)).statements;
+    const restarted = [[{ code: 1105, message: expect.stringContaining("started anew") }], "Transactional"];
+    expect([notes, backfill.mode]).toEqual(isRestarted ? restarted : [[], "Fast"]);
+  });
+
+  test("finishes a build that it finds in a store which has been raised since", async () => {
+    const world = await takeOver();
+    await world.owner.keepHouse({ ...world.fleet, minFormat: 2 });
+    for (const request of await world.owner.unfinishedChanges()) await world.finish(request);
+    await world.apply("ALTER TABLE long_table ADD INDEX packed (k, id)", { name: "packed" });
+    expect(await keysUnder(world, "p")).toBeGreaterThan(5);
+    await world.expectSound();
   });
 
   test("brings back a table whose deletion is pending", async () => {

@@ -40,6 +40,12 @@ export const sabotages = {
     focus: { mode: "Fast" },
     symptom: /checker: /,
   },
+  ...Object.fromEntries(
+    ["write no tombstone", "drop the fold's guard", "fold without writing the page"].map((name) => [
+      name,
+      { sabotage: breaks[name], focus: { mode: "Fast" }, symptom: /checker: / },
+    ]),
+  ),
   "drop the fence": { sabotage: breaks["drop the fence"], focus, symptom: /checker: |outdated definition/ },
   "drop the backfill's guard": { sabotage: breaks["drop the backfill's guard"], focus, symptom: orphan },
   "ignore the owner's term": { sabotage: ignoreTerm, focus, symptom: /two histories|ended twice/ },

@@ -24,6 +24,8 @@ const occurrences = [
   "step: backfill of several ranges at once",
   "store: compacted",
   "owner: background deletions",
+  "owner: folds",
+  "refused: a fold",
   "change: succeeded after a retry",
   "change: succeeded after another",
   "change: several statements succeeded",

@@ -5,11 +5,13 @@ import { Mutex } from "../../../change/mutex.js";
 import { OwnerLoop } from "../../../change/owner-loop.js";
 import { prefixRange } from "../store/key-range.js";
 import type { Store } from "../store/store.js";
+import { type Folding, usualFolding } from "./folding/folder.js";
 import { garbageKeys } from "./garbage.js";
 import { staleNodes } from "./owner/barrier.js";
 import { deletePiece } from "./owner/delete-queue.js";
 import { Ledger } from "./owner/ledger.js";
 import { StoreRunner } from "./owner/runner.js";
+import { raiseFormat } from "./owner/store-format.js";
 import { claimTerm } from "./owner/term.js";
 import { Workspace } from "./owner/workspace.js";
 import { previewChanges } from "./preview.js";
@@ -22,7 +24,7 @@ const idleHousekeepingMs = 1000;
 const betweenDeletesMs = 25;
 
 /** Deposes any earlier owner. Throws `DeposedError`, `StoreInUseError`, `NewerFormatError` or `StoreError`. */
-export async function claimOwner(store: Store, options: ClaimOptions): Promise<Owner> {
+export async function claimOwner(store: Store, options: ClaimOptions, folding = usualFolding): Promise<Owner> {
   const { clock } = options;
   const term = await claimTerm(store, options);
   const housekeeping = new Mutex();
@@ -34,7 +36,7 @@ export async function claimOwner(store: Store, options: ClaimOptions): Promise<O
   });
   return {
     step: (request, fleet) => loop.step(request, fleet),
-    keepHouse: (fleet) => housekeeping.run(() => loop.inWorkspace((workspace) => keepHouse(workspace, fleet))),
+    keepHouse: (fleet) => housekeeping.run(() => loop.inWorkspace((workspace) => keepHouse(workspace, fleet, folding))),
     unfinishedChanges: () => loop.unfinishedChanges(),
     forecast: (requests) => loop.forecast(requests),
     succeededUnder: (name) => loop.succeededUnder(name),
@@ -42,16 +44,19 @@ export async function claimOwner(store: Store, options: ClaimOptions): Promise<O
   };
 }
 
-async function keepHouse(workspace: Workspace, fleet: Fleet): Promise<Housekeeping> {
+async function keepHouse(workspace: Workspace, fleet: Fleet, folding: Folding): Promise<Housekeeping> {
   const { ledger } = workspace;
   await rememberPods(ledger, fleet);
+  const olderNodes = await raiseFormat(ledger, fleet);
   const pendingDeletes = (await ledger.read([{ range: prefixRange(garbageKeys.queue), only: "count" }]))[0]!.count;
   const deleting = pendingDeletes > 0 && (await deletePiece(workspace, fleet.gcLifetimeMs));
+  const retryMs = deleting ? betweenDeletesMs : Math.min(idleHousekeepingMs, await workspace.folder.work(folding));
   return {
     schemaVersion: ledger.catalog.version,
+    store: { format: ledger.catalog.format, olderNodes },
     staleNodes: staleNodes(ledger.state, fleet).map((node) => node.name),
     pendingDeletes,
     queuedJobs: ledger.queue.size,
-    retryMs: deleting ? betweenDeletesMs : idleHousekeepingMs,
+    retryMs,
   };
 }

@@ -6,7 +6,7 @@ import type { Catalog, Database, State, TableShape } from "../schema/definitions
 export interface Scan {
   readonly kind: "scan";
   readonly tableId: number;
-  /** Indexes to fill: in bulk where they are `marking`, otherwise guarded by each row's revision. */
+  /** Indexes to fill: as sorted runs where they are packed, otherwise guarded by each row's revision. */
   readonly indexes: readonly number[];
   /** Hidden columns to fill from their `convertedFrom`. */
   readonly columns: readonly number[];
@@ -17,9 +17,12 @@ export interface Scan {
 
 export type DataWork =
   | Scan
+  /** Merges the runs into pages. */
+  | { readonly kind: "pack"; readonly tableId: number; readonly indexId: number }
+  /** Only in plans of earlier releases. */
   | { readonly kind: "merge"; readonly tableId: number; readonly indexId: number }
   | { readonly kind: "validateUnique"; readonly tableId: number; readonly indexId: number }
-  /** Deletes the entries and marks of an index that was rolled back. */
+  /** Deletes all that is stored of an index that was rolled back. */
   | { readonly kind: "purgeIndex"; readonly tableId: number; readonly indexId: number };
 
 /** Data for the background delete queue. */

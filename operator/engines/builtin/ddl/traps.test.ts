@@ -16,7 +16,7 @@ const bulkLoaded = ({ progress }) => progress.statements[0].backfill?.finished !
 /** Runs `action` once, after a batch has been read and before it is written. */
 function beforeBatch(world, action) {
   world.relay.interception.commit = async (commit, store) => {
-    if (writesUnder(commit, "i")) {
+    if (writesUnder(commit, "i") || writesUnder(commit, "r")) {
       world.relay.interception = {};
       await action();
     }
@@ -264,7 +264,7 @@ describe("the owner", () => {
 
   test("retires a deletion's record only after its last key", async () => {
     const world = await withRows(2500);
-    await world.apply("CREATE INDEX by_sku ON t (sku); DROP TABLE t");
+    await world.apply("CREATE INDEX by_sku ON t (sku); DROP TABLE t", { reorg: { mode: "Transactional" } });
     let pieces = 0;
     for (; (await readDeleteQueue(world.store)).length > 0; pieces++) {
       await world.owner.keepHouse({ ...world.fleet, gcLifetimeMs: 0 });

@@ -1,5 +1,6 @@
 import type { NodeReport } from "../../../change/change.js";
 import type { Catalog, Table } from "../schema/definitions.js";
+import { storedFormat } from "../schema/stored-catalog.js";
 import type { Clock } from "../../../change/clock.js";
 
 /**
@@ -68,7 +69,7 @@ export class OpenTransactions {
       }
     }
     const openTransactions = [...held.values()].sort((a, b) => a.tableId - b.tableId || a.version - b.version);
-    return { name: this.name, loadedVersion, openTransactions };
+    return { name: this.name, loadedVersion, openTransactions, readsFormat: storedFormat };
   }
 
   /** Tells of the report if it has changed. */

@@ -48,6 +48,7 @@ export class CatalogMirror {
       await (continues ? this.loadChanges(log, head, revision) : this.loadAll(head, revision));
     }
     this.head = head;
+    this.catalog.format = head.format;
     this.revision = revision;
     return changed;
   }

@@ -1,7 +1,10 @@
 import { foldName, type Catalog, type Database, type Table } from "./definitions.js";
+import { storedFormat } from "./stored-catalog.js";
 
 export interface CatalogEdit {
   readonly version: number;
+  /** Left out, as it was. */
+  readonly format?: number;
   /** One in state Absent is removed, with its tables. */
   readonly databases: readonly Database[];
   /** One in state Absent is removed. */
@@ -11,6 +14,7 @@ export interface CatalogEdit {
 /** A catalog in memory. An edit costs what it changes, however many tables there are. */
 export class CatalogState implements Catalog {
   version = 0;
+  format = storedFormat;
   private readonly databasesById = new Map<number, Database>();
   private readonly databasesByName = new Map<string, Database>();
   private readonly tablesById = new Map<number, Table>();
@@ -62,6 +66,7 @@ export class CatalogState implements Catalog {
     for (const database of edit.databases) this.addDatabase(database);
     for (const table of edit.tables) this.addTable(table);
     this.version = edit.version;
+    this.format = edit.format ?? this.format;
   }
 
   private removeDatabase({ id, state }: Database): void {

@@ -59,11 +59,12 @@ export interface Index {
   readonly state: State;
   readonly parts: readonly KeyPart[];
   readonly unique: boolean;
-  readonly encoding: "entryPerRow";
+  /** `packed`, from format 2 on: the entries lie in pages, and single keys override them. */
+  readonly encoding: "entryPerRow" | "packed";
   readonly invisible?: true;
   readonly comment?: string;
   /**
-   * Set during a fast build. While `marking`, nodes leave the index to the bulk load and mark the entries that they
+   * Set by a Fast build of format 1, which only an owner of an earlier release runs. While `marking`, nodes leave the index to the bulk load and mark the entries that they
    * would have touched. While `merging` they write it, but an entry may still be stale.
    */
   readonly fastBuild?: "marking" | "merging";
@@ -129,6 +130,8 @@ export function foldName(name: string): string {
 
 /** The catalog at one version. Look-ups by name and lists give Public objects alone. */
 export interface Catalog {
+  /** Of the store. */
+  readonly format: number;
   readonly version: number;
   database(name: string): Database | undefined;
   databases(): readonly Database[];

@@ -2,9 +2,9 @@
 //
 //   a  ID counters          f  fences             k  finished deletions   o  the owner's term and counters
 //   b  backfill ranges      g  delete queue       l  foreground load      q  queued and running jobs
-//   c  catalog              h  finished jobs      m  fast-build marks     s  feed checkpoints
-//   d  rows                 i  index entries      n  changes by name      x  commit receipts
-//   v  data statements that `schemastep dev` has run
+//   c  catalog              h  finished jobs      m  marks, of format 1   r  runs of a build
+//   d  rows                 i  index entries      n  changes by name      s  feed checkpoints
+//   p  pages of indexes     x  commit receipts    v  data statements that `schemastep dev` has run
 //
 // Catalog and rows are neighbours, so that one watch sees both in order, and nothing else.
 import { prefixRange } from "../store/key-range.js";
@@ -63,6 +63,8 @@ export const dataKeys = {
   index: (tableId: number, indexId: number): Key => `i${idKey(tableId)}${idKey(indexId)}`,
   /** Followed by what follows in the entry that the mark is about. */
   marks: (tableId: number, indexId: number): Key => `m${idKey(tableId)}${idKey(indexId)}`,
+  pages: (tableId: number, indexId: number): Key => `p${idKey(tableId)}${idKey(indexId)}`,
+  runs: (tableId: number, indexId: number): Key => `r${idKey(tableId)}${idKey(indexId)}`,
   autoIncrement: (tableId: number): Key => `a${idKey(tableId)}i`,
   /** The table's `autoIncrementResets` that the counter has been through. */
   autoIncrementResets: (tableId: number): Key => `a${idKey(tableId)}r`,
@@ -72,11 +74,11 @@ export const dataKeys = {
 export const catalogAndRows: KeyRange = { start: "c", end: "e" };
 
 export function rangesOfIndex(tableId: number, indexId: number): KeyRange[] {
-  return [dataKeys.index(tableId, indexId), dataKeys.marks(tableId, indexId)].map(prefixRange);
+  return [dataKeys.index, dataKeys.marks, dataKeys.pages, dataKeys.runs].map((of) => prefixRange(of(tableId, indexId)));
 }
 
 export function rangesOfTable(tableId: number): KeyRange[] {
-  return ["d", "i", "m", "a"].map((area) => prefixRange(area + idKey(tableId)));
+  return ["d", "i", "m", "p", "a"].map((area) => prefixRange(area + idKey(tableId)));
 }
 
 export function splitRowKey(key: Key): { tableId: number; handle: Key } {

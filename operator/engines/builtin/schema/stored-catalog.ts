@@ -3,8 +3,10 @@ import type { Table } from "./definitions.js";
 import { catalogKeys, fenceKeys } from "./keys.js";
 import { firstRecord } from "./record.js";
 
-/** The version of everything stored: key layout, records, row and key encodings. */
-export const storedFormat = 1;
+/** The newest version of everything stored: key layout, records, row and key encodings. A new store gets it. */
+export const storedFormat = 2;
+/** The first that has packed indexes. A store stays below it until it is raised. */
+export const packedFormat = 2;
 
 export interface CatalogHead {
   readonly format: number;

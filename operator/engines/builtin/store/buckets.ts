@@ -1,6 +1,6 @@
 import { keyToNumber, numberToKey, sharedPrefixLength } from "./key-arithmetic.js";
 import { keyAfter, prefixEnd } from "./key-range.js";
-import type { Key, KeyRange, Revision, Store } from "./store.js";
+import type { Key, KeyRange, Revision, Source } from "./store.js";
 
 /** A range whose keys were counted, not read. */
 export interface Bucket {
@@ -13,7 +13,7 @@ export interface Bucket {
 const maxPrefixCuts = 48;
 const maxEvenCuts = 64;
 
-export async function countBuckets(store: Store, ranges: readonly KeyRange[], revision?: Revision): Promise<Bucket[]> {
+export async function countBuckets(store: Source, ranges: readonly KeyRange[], revision?: Revision): Promise<Bucket[]> {
   const { results } = await store.read(ranges.map((range) => ({ range, revision, limit: 1, only: "keys" })));
   return ranges.map((range, i) => ({ range, count: results[i]?.count ?? 0, firstKey: results[i]?.entries[0]?.key }));
 }
@@ -37,7 +37,7 @@ function evenCuts(first: Key, end: Key, pieces: number): Key[] {
 }
 
 /** Cuts a bucket into smaller ones that cover it. Its first key always ends up apart from the rest. */
-export function subdivide(store: Store, bucket: Bucket, revision?: Revision): Promise<Bucket[]> {
+export function subdivide(store: Source, bucket: Bucket, revision?: Revision): Promise<Bucket[]> {
   const { start, end } = bucket.range;
   const first = bucket.firstKey ?? start;
   const pieces = Math.min(maxEvenCuts, 8 + Math.floor(bucket.count / 32));

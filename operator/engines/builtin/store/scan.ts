@@ -8,7 +8,7 @@ import {
   type KeyRange,
   type ReadResult,
   type Revision,
-  type Store,
+  type Source,
 } from "./store.js";
 
 export interface ScanOptions {
@@ -29,7 +29,7 @@ const pageGrowth = 8;
 const windowPages = 8;
 
 /** Reads a range page by page, at a cost in proportion to its size. */
-export function scan(store: Store, range: KeyRange, options: ScanOptions = {}): AsyncIterable<readonly Entry[]> {
+export function scan(store: Source, range: KeyRange, options: ScanOptions = {}): AsyncIterable<readonly Entry[]> {
   const pager = new Pager(store, options);
   return options.backward ? scanBackward(store, range, pager, options.revision) : scanForward(range, pager);
 }
@@ -40,7 +40,7 @@ class Pager {
   private readonly pageSize: number;
 
   constructor(
-    private readonly store: Store,
+    private readonly store: Source,
     private readonly options: ScanOptions,
   ) {
     this.pageSize = Math.max(1, Math.floor(options.pageSize ?? defaultPageSize));
@@ -128,7 +128,7 @@ function takeLast(buckets: Bucket[], limit: number): Bucket | undefined {
 
 /** To sort downward, etcd loads every value in the range. So this finds the last page by counting, and reads it upward. */
 async function* scanBackward(
-  store: Store,
+  store: Source,
   range: KeyRange,
   pager: Pager,
   revision: Revision | undefined,

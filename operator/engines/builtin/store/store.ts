@@ -115,6 +115,9 @@ export interface Store {
   close(): Promise<void>;
 }
 
+/** A store, or a view of one, to read from. */
+export type Source = Pick<Store, "read">;
+
 export type StoreFailure =
   /** Nothing was written. */
   | "unavailable"

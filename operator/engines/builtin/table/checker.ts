@@ -3,6 +3,7 @@ import type { Value } from "../schema/types/value.js";
 import { prefixRange } from "../store/key-range.js";
 import type { Entry, Key, Store } from "../store/store.js";
 import { describeRow } from "./errors.js";
+import { answerAll, askForValue } from "./holders.js";
 import { decodeEntry, entryHandle, valuePrefix, type IndexEntry } from "./index-entry.js";
 import { KeyDigest } from "./key-digest.js";
 import { layoutOf, type IndexLayout, type TableLayout } from "./layout.js";
@@ -51,7 +52,7 @@ class Checker {
       .filter(({ index }) => index.state === "Public" && (indexId ?? index.id) === index.id)
       .map((index) => ({ index, expected: new KeyDigest() }));
     let rows = 0;
-    for await (const page of this.pages(this.layout.rowPrefix)) {
+    for await (const page of this.pages()) {
       rows += page.length;
       for (const stored of page) {
         const { handle, values } = this.rowOf(stored);
@@ -85,10 +86,11 @@ class Checker {
     }
   }
 
-  private async readIndex({ index, prefix }: IndexLayout): Promise<KeyDigest> {
+  private async readIndex(layout: IndexLayout): Promise<KeyDigest> {
+    const { index } = layout;
     const digest = new KeyDigest();
     let previous: Key | undefined;
-    for await (const page of this.pages(prefix)) {
+    for await (const page of this.pages(layout)) {
       for (const entry of page.map(decodeEntry)) {
         addTo(digest, entry);
         if (!index.unique || entry.hasNull) continue;
@@ -102,7 +104,7 @@ class Checker {
   }
 
   private async findOrphans(index: IndexLayout): Promise<void> {
-    for await (const page of this.pages(index.prefix)) {
+    for await (const page of this.pages(index)) {
       const entries = page.map(decodeEntry);
       const rows = await this.lookUp(entries.map((entry) => this.layout.rowPrefix + entryHandle(entry)));
       entries.forEach((entry, at) => {
@@ -114,18 +116,23 @@ class Checker {
   }
 
   private async findMissing(index: IndexLayout): Promise<void> {
-    for await (const page of this.pages(this.layout.rowPrefix)) {
+    const source = this.snapshot.of(this.table);
+    for await (const page of this.pages()) {
       const rows = page.map((stored) => this.rowOf(stored));
-      const found = await this.lookUp(rows.map(({ values, handle }) => index.entryOf(values, handle)!.key));
+      const found = await answerAll(
+        source,
+        rows.map(({ values, handle }) => askForValue(source, index, index.entryOf(values, handle)!.key)),
+      );
       rows.forEach(({ values }, at) => {
-        if (!found[at])
+        if (found[at]!.entries.length === 0)
           this.report("missing", `index ${index.index.name} lacks row ${describeRow(this.table, values)}`);
       });
     }
   }
 
-  private async *pages(prefix: Key): AsyncIterable<readonly Entry[]> {
-    for await (const page of this.snapshot.pages(this.table, prefixRange(prefix))) {
+  private async *pages(index?: IndexLayout): AsyncIterable<readonly Entry[]> {
+    const range = prefixRange(index?.prefix ?? this.layout.rowPrefix);
+    for await (const page of this.snapshot.pages(this.table, range, index)) {
       this.signal?.throwIfAborted();
       yield page;
     }

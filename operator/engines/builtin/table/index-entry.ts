@@ -23,6 +23,17 @@ export function entryValue({ handleLength, hasNull }: IndexEntry): Buffer {
   return value;
 }
 
+/** As an override of a packed index: the entry does not exist, whatever the pages say. */
+export const tombstone = Buffer.alloc(0);
+
+export function isTombstone({ value }: { readonly value: Buffer }): boolean {
+  return value.length === 0;
+}
+
+export function compareEntries(a: IndexEntry, b: IndexEntry): number {
+  return a.key < b.key ? -1 : a.key > b.key ? 1 : 0;
+}
+
 export function decodeEntry(stored: { readonly key: Key; readonly value: Buffer }): IndexEntry {
   return { key: stored.key, hasNull: stored.value[0] === 1, handleLength: stored.value.readUInt16BE(1) };
 }

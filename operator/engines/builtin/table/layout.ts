@@ -11,13 +11,19 @@ import type { Value } from "../schema/types/value.js";
 import type { Key } from "../store/store.js";
 import { invalidNull } from "./errors.js";
 import type { IndexEntry } from "./index-entry.js";
+import { IndexPages } from "./index-pages.js";
 
 /** A row's values, one for each of the table's columns. A twin is undefined where its source does not convert. */
 export type Cells = readonly (Value | undefined)[];
 
 export interface IndexLayout {
   readonly index: Index;
+  /** Of its entries, or if it is packed, of their overrides. */
   readonly prefix: Key;
+  /** Set if it is packed. */
+  readonly pages: IndexPages | undefined;
+  /** Where its build keeps sorted runs. */
+  readonly runs: Key;
   readonly positions: readonly number[];
   /** Undefined where the row lacks a value for the index. */
   entryOf(cells: Cells, handle: Key): IndexEntry | undefined;
@@ -96,6 +102,8 @@ export class TableLayout {
     return {
       index,
       prefix,
+      pages: index.encoding === "packed" ? new IndexPages(dataKeys.pages(this.table.id, index.id), prefix) : undefined,
+      runs: dataKeys.runs(this.table.id, index.id),
       positions,
       markOf: (entry) => marks + entry.key.slice(prefix.length),
       entryOf: (cells, handle) => {

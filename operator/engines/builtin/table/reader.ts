@@ -4,9 +4,11 @@ import { SqlError } from "../../../mysql-text/sql-error.js";
 import type { Value } from "../schema/types/value.js";
 import { prefixEnd, prefixRange } from "../store/key-range.js";
 import type { Entry, Key, KeyRange } from "../store/store.js";
-import { decodeEntry, entryHandle } from "./index-entry.js";
-import { layoutOf } from "./layout.js";
-import type { PageOptions, Snapshot } from "./snapshot.js";
+import { decodeEntry, entryHandle, tombstone } from "./index-entry.js";
+import { type IndexLayout, layoutOf } from "./layout.js";
+import { overlay } from "./overlay.js";
+import type { PageOptions } from "./range-reads.js";
+import type { Snapshot } from "./snapshot.js";
 import type { WriteBuffer } from "./write-buffer.js";
 
 export interface Row {
@@ -54,12 +56,12 @@ export class Reader {
   /** In handle order. A statement that writes the rows it scans must finish the scan first. */
   async *scanRows(table: Table, options: ScanOptions = {}): AsyncIterable<Row[]> {
     const toRow = rowMaker(table, options.columns);
-    for await (const page of this.pages(table, layoutOf(table).rowPrefix, options)) yield page.map(toRow);
+    for await (const page of this.pages(table, undefined, options)) yield page.map(toRow);
   }
 
   /** In the order of the indexed values, then of handles. */
   async *scanIndex(table: Table, index: Index, options: ScanOptions = {}): AsyncIterable<Row[]> {
-    for await (const page of this.pages(table, layoutOf(table).index(index.id).prefix, options)) {
+    for await (const page of this.pages(table, layoutOf(table).index(index.id), options)) {
       for (let at = 0; at < page.length; at += rowsPerLookup) {
         const handles = page.slice(at, at + rowsPerLookup).map((entry) => entryHandle(decodeEntry(entry)));
         const rows = await this.getRows(table, handles, options.columns);
@@ -71,14 +73,14 @@ export class Reader {
   /** Counts rows, or the entries of an index, without fetching them where it can. */
   async count(table: Table, index?: Index, bounds: Pick<ScanOptions, "start" | "end"> = {}): Promise<number> {
     const layout = layoutOf(table);
-    const prefix = index ? layout.index(index.id).prefix : layout.rowPrefix;
-    const range = rangeUnder(prefix, bounds);
+    const counted = index && layout.index(index.id);
+    const range = rangeUnder(counted?.prefix ?? layout.rowPrefix, bounds);
     if (range.start >= range.end) return 0;
-    if (this.buffer.within(range).length === 0) {
+    if (!counted?.pages && this.buffer.within(range).length === 0) {
       return (await this.snapshot.read(table, [{ range, only: "count" }]))[0]!.count;
     }
     let count = 0;
-    for await (const page of this.pages(table, prefix, bounds)) count += page.length;
+    for await (const page of this.pages(table, counted, bounds)) count += page.length;
     return count;
   }
 
@@ -88,30 +90,11 @@ export class Reader {
     return own ? { key, value: own, revision: 0 } : undefined;
   }
 
-  private async *pages(table: Table, prefix: Key, options: ScanOptions): AsyncIterable<readonly Entry[]> {
-    const range = rangeUnder(prefix, options);
-    const order = options.backward ? -1 : 1;
-    const compare = (a: Key, b: Key): number => (a === b ? 0 : a < b ? -order : order);
-    const own = this.buffer.within(range);
-    if (options.backward) own.reverse();
-
-    const merge = (page: readonly Entry[], writes: typeof own): Entry[] => {
-      const merged = new Map(page.map((entry) => [entry.key, entry]));
-      for (const [key, value] of writes) {
-        if (value) merged.set(key, { key, value, revision: 0 });
-        else merged.delete(key);
-      }
-      return [...merged.values()].sort((a, b) => compare(a.key, b.key));
-    };
-
-    for await (const page of this.snapshot.pages(table, range, options)) {
-      const last = page.at(-1)?.key;
-      if (last === undefined) continue;
-      const beyond = own.findIndex(([key]) => compare(key, last) > 0);
-      const writes = own.splice(0, beyond < 0 ? own.length : beyond);
-      yield writes.length === 0 ? page : merge(page, writes);
-    }
-    if (own.length > 0) yield merge([], own);
+  private pages(table: Table, index: IndexLayout | undefined, options: ScanOptions): AsyncIterable<readonly Entry[]> {
+    const range = rangeUnder(index?.prefix ?? layoutOf(table).rowPrefix, options);
+    const stored = this.snapshot.pages(table, range, index, options);
+    const own = this.buffer.within(range).map(([key, value]) => ({ key, value: value ?? tombstone, revision: 0 }));
+    return own.length === 0 ? stored : overlay(stored, [options.backward ? own.reverse() : own], options.backward);
   }
 }
 

@@ -1,6 +1,6 @@
 import type { Table } from "../schema/definitions.js";
-import { prefixRange } from "../store/key-range.js";
-import type { Entry, Key, Read } from "../store/store.js";
+import type { Key } from "../store/store.js";
+import { answerAll, askForKey, askForValue, type Holders, type Inquiry } from "./holders.js";
 import { decodeEntry, entryHandle, valuePrefix } from "./index-entry.js";
 import { layoutOf } from "./layout.js";
 import { rowMaker, type Reader, type Row } from "./reader.js";
@@ -10,7 +10,7 @@ import type { Claim } from "./write-path.js";
 
 /** Finds who holds a handle or a unique value. It remembers the snapshot's answers, so they can be fetched in bulk. */
 export class Rivals {
-  private readonly inSnapshot = new Map<Key, readonly Entry[]>();
+  private readonly inSnapshot = new Map<Key, Holders>();
 
   constructor(
     private readonly snapshot: Snapshot,
@@ -20,16 +20,19 @@ export class Rivals {
 
   async fetch(table: Table, handles: readonly Key[], claims: readonly Claim[]): Promise<void> {
     const { rowPrefix } = layoutOf(table);
-    const wanted = new Map<Key, Read>();
-    for (const key of handles.map((handle) => rowPrefix + handle)) {
-      if (!this.inSnapshot.has(key)) wanted.set(key, { key });
+    const source = this.snapshot.of(table);
+    const wanted = new Map<Key, Inquiry>();
+    const epochs = claims.flatMap(({ index }) => index.pages?.epochKey ?? []);
+    for (const key of [...handles.map((handle) => rowPrefix + handle), ...epochs]) {
+      if (!this.inSnapshot.has(key)) wanted.set(key, askForKey(key));
     }
-    for (const prefix of claims.map(({ entry }) => valuePrefix(entry))) {
-      if (!this.inSnapshot.has(prefix)) wanted.set(prefix, { range: prefixRange(prefix) });
+    for (const { index, entry } of claims) {
+      const prefix = valuePrefix(entry);
+      if (!this.inSnapshot.has(prefix)) wanted.set(prefix, askForValue(source, index, prefix));
     }
     if (wanted.size === 0) return;
-    const results = await this.snapshot.read(table, [...wanted.values()]);
-    [...wanted.keys()].forEach((key, at) => this.inSnapshot.set(key, results[at]!.entries));
+    const answers = await answerAll(source, [...wanted.values()]);
+    [...wanted.keys()].forEach((key, at) => this.inSnapshot.set(key, answers[at]!));
     await this.fetch(
       table,
       claims.flatMap((claim) => this.candidates(claim)),
@@ -40,11 +43,11 @@ export class Rivals {
   async rowAt(table: Table, handle: Key): Promise<Row | undefined> {
     await this.fetch(table, [handle], []);
     const key = layoutOf(table).rowPrefix + handle;
-    const entry = this.reader.underOwnWrites(key, this.inSnapshot.get(key)![0]);
+    const entry = this.reader.underOwnWrites(key, this.seen(key).entries[0]);
     return entry && rowMaker(table)(entry);
   }
 
-  /** An entry is only a hint, stale in a fast build or undone by this transaction: its row has the last word. */
+  /** An entry is only a hint, stale in a rollback or undone by this transaction: its row has the last word. */
   async holderOf(table: Table, claim: Claim, ownHandle: Key | undefined): Promise<Row | undefined> {
     await this.fetch(table, [], [claim]);
     const prefix = valuePrefix(claim.entry);
@@ -58,12 +61,12 @@ export class Rivals {
     return undefined;
   }
 
-  /** What the snapshot holds under the prefix of a value that has been fetched. */
-  entriesOf(prefix: Key): readonly Entry[] {
-    return this.inSnapshot.get(prefix)!;
+  /** What the snapshot holds at a key, or under the prefix of a value, that has been fetched. */
+  seen(key: Key): Holders {
+    return this.inSnapshot.get(key)!;
   }
 
   private candidates({ entry }: Claim): Key[] {
-    return this.entriesOf(valuePrefix(entry)).map((stored) => entryHandle(decodeEntry(stored)));
+    return this.seen(valuePrefix(entry)).entries.map((stored) => entryHandle(decodeEntry(stored)));
   }
 }

@@ -1,17 +1,9 @@
 import type { Table } from "../schema/definitions.js";
 import { fenceGuard } from "../schema/stored-catalog.js";
-import { keyAfter } from "../store/key-range.js";
-import { scan } from "../store/scan.js";
-import type { Entry, KeyRange, Read, ReadResult, Revision, Store } from "../store/store.js";
+import type { Entry, KeyRange, Read, ReadResult, Revision, Source, Store } from "../store/store.js";
 import { FencedError } from "./errors.js";
-
-export interface PageOptions {
-  readonly backward?: boolean | undefined;
-  /** How many entries the caller expects to need, if it may stop early. */
-  readonly expected?: number | undefined;
-}
-
-const firstPageSize = 128;
+import type { IndexLayout } from "./layout.js";
+import { entriesIn, keysIn, type PageOptions, readPages } from "./range-reads.js";
 
 /**
  * The store at one revision, fixed by the first read. A table is read only if its fence admitted the definition at
@@ -37,19 +29,21 @@ export class Snapshot {
     return results.slice(0, -1);
   }
 
-  async *pages(table: Table, range: KeyRange, options: PageOptions = {}): AsyncIterable<readonly Entry[]> {
+  /** For reads of that table. */
+  of(table: Table): Source {
+    return { read: (reads) => this.read(table, reads).then((results) => ({ results, revision: this.revision! })) };
+  }
+
+  /** Rows, or with `index`, its entries. */
+  async *pages(
+    table: Table,
+    range: KeyRange,
+    index?: IndexLayout,
+    options?: PageOptions,
+  ): AsyncIterable<readonly Entry[]> {
     if (range.start >= range.end) return;
-    if (options.backward) {
-      await this.read(table, []);
-      yield* scan(this.store, range, { revision: this.revision!, backward: true });
-      return;
-    }
-    // Most ranges are short, and then cost one request, fence included.
-    const limit = Math.max(1, Math.min(options.expected ?? firstPageSize, firstPageSize));
-    const [{ entries, count }] = (await this.read(table, [{ range, limit }])) as [ReadResult];
-    if (entries.length > 0) yield entries;
-    if (count <= entries.length) return;
-    yield* scan(this.store, { start: keyAfter(entries.at(-1)!.key), end: range.end }, { revision: this.revision! });
+    const source = this.of(table);
+    yield* readPages(source, index ? entriesIn(source, index, range, options) : keysIn(source, range, options));
   }
 
   private async readAtRevision(reads: readonly Read[]): Promise<readonly ReadResult[]> {

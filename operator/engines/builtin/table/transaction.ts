@@ -121,7 +121,8 @@ export class Transaction {
     }
     if (newHandle !== undefined)
       this.buffer.guardRow(layout.rowPrefix + newHandle, { table, revision: 0, userRevision: 0 });
-    for (const { entry } of claims) this.buffer.claim(valuePrefix(entry), { table, handle: after!.handle });
+    for (const { index, entry } of claims)
+      this.buffer.claim(valuePrefix(entry), { table, index, handle: after!.handle });
     for (const [key, value] of writes) this.buffer.write(key, value);
   }
 

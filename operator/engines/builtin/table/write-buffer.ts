@@ -2,6 +2,7 @@ import type { Table } from "../schema/definitions.js";
 import { SqlError } from "../../../mysql-text/sql-error.js";
 import { sortedMap } from "../store/sorted-map.js";
 import type { Key, KeyRange, Revision, Write } from "../store/store.js";
+import type { IndexLayout } from "./layout.js";
 import { maxTransactionBytes, maxTransactionKeys } from "./limits.js";
 
 /** The state of a row that the transaction built on. Both revisions are 0 for a row that did not exist. */
@@ -16,6 +17,7 @@ export interface RowGuard extends RowVersion {
 
 export interface ClaimGuard {
   readonly table: Table;
+  readonly index: IndexLayout;
   readonly handle: Key;
 }
 

@@ -3,7 +3,7 @@ import { isWritable } from "../schema/definitions.js";
 import { encodeRow } from "../schema/row-codec.js";
 import { SqlError } from "../../../mysql-text/sql-error.js";
 import type { Key } from "../store/store.js";
-import { entryValue, type IndexEntry } from "./index-entry.js";
+import { entryValue, type IndexEntry, tombstone } from "./index-entry.js";
 import type { Cells, IndexLayout, TableLayout } from "./layout.js";
 import { maxRowBytes } from "./limits.js";
 
@@ -27,9 +27,25 @@ export interface RowEffects {
 export function effectsOf(layout: TableLayout, before: RowImage | undefined, after: RowImage | undefined): RowEffects {
   const effects: RowEffects = { writes: [], claims: [] };
   if (before && before.handle !== after?.handle) effects.writes.push([layout.rowPrefix + before.handle, null]);
-  if (after) effects.writes.push([layout.rowPrefix + after.handle, storedRow(layout, after.cells)]);
-  for (const index of layout.indexes) addIndexEffects(effects, index, before, after);
+  const stored = after && storedRow(layout, after.cells);
+  if (after) effects.writes.push([layout.rowPrefix + after.handle, stored!]);
+  for (const index of layout.indexes) {
+    if (!index.pages || isWritable(index.index.state)) addIndexEffects(effects, index, before, after);
+    // The row may lack a new column, and then has the entry of that column's original default.
+    else clearOverrides(effects, index, before, after && { ...after, cells: layout.decode(stored!) });
+  }
   return effects;
+}
+
+/** A neighbour in WriteOnly may have left a tombstone on the new entry, which would hide what the build then packs. */
+function clearOverrides(
+  { writes }: RowEffects,
+  index: IndexLayout,
+  before: RowImage | undefined,
+  after: RowImage | undefined,
+): void {
+  const keys = [before, after].map((row) => row && index.entryOf(row.cells, row.handle)?.key);
+  if (keys[0] !== keys[1]) for (const key of keys) if (key) writes.push([key, null]);
 }
 
 function addIndexEffects(
@@ -40,14 +56,14 @@ function addIndexEffects(
 ): void {
   const removed = before && index.entryOf(before.cells, before.handle);
   const added = after && isWritable(index.index.state) ? index.entryOf(after.cells, after.handle) : undefined;
-  // If this entry is still missing, the backfill will write it: it retries every row that changed under it.
+  // If this entry is still missing, the backfill will write it: it retries a row that changed under it, or packs it.
   if (removed?.key === added?.key) return;
 
   if (index.index.fastBuild === "marking") {
     for (const entry of [removed, added]) if (entry) writes.push([index.markOf(entry), entryValue(entry)]);
     return;
   }
-  if (removed) writes.push([removed.key, null]);
+  if (removed) writes.push([removed.key, index.pages ? tombstone : null]);
   if (!added) return;
   writes.push([added.key, entryValue(added)]);
   if (index.index.unique && !added.hasNull) claims.push({ index, entry: added });

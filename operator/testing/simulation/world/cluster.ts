@@ -7,6 +7,7 @@ import {
   type NodeReport,
   type StepResult,
 } from "../../../change/change.js";
+import type { Folding } from "../../../engines/builtin/ddl/folding/folder.js";
 import { LocalDriver } from "../../../engines/builtin/ddl/local-driver.js";
 import { claimOwner } from "../../../engines/builtin/ddl/owner.js";
 import type { DdlGateway } from "../../../engines/builtin/node/ddl-gateway.js";
@@ -35,6 +36,8 @@ export class Cluster {
   onWorker: (process: Process) => void = () => undefined;
   private readonly leaseMs: number;
   private readonly hasty: boolean;
+  /** Eager, as the tables are small and a run is short. */
+  private readonly folding: Folding;
   private readonly reports = new Map<string, NodeReport>();
   private readonly drivers = new Map<Process, LocalDriver>();
   private readonly workers = new Map<string, Process>();
@@ -45,6 +48,7 @@ export class Cluster {
   ) {
     this.leaseMs = world.faultFree ? 10_000 : world.chance.pick([1000, 2000]);
     this.hasty = world.chance.happens(0.35);
+    this.folding = { leastOverrides: world.chance.pick([1, 1, 3]), surveyMs: world.chance.pick([20, 200]) };
     this.gcLifetimeMs = world.chance.pick([0, 500, 600_000]);
   }
 
@@ -120,9 +124,11 @@ export class Cluster {
     const store = new Link(world, process);
     const confirmLeadership = async () => world.leader === process;
     while (world.leader === process) {
-      const owner = await claimOwner(store, { identity: process.name, clock: process, confirmLeadership }).catch(
-        (error) => void (error instanceof DeposedError || world.expectStoreError(error)),
-      );
+      const owner = await claimOwner(
+        store,
+        { identity: process.name, clock: process, confirmLeadership },
+        this.folding,
+      ).catch((error) => void (error instanceof DeposedError || world.expectStoreError(error)));
       if (!owner) continue;
       world.note(`${process.name} has claimed the store`);
       world.tally.add("owner: terms");

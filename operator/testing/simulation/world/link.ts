@@ -84,6 +84,8 @@ export class Link extends RelayStore {
   private async land(commit: Commit) {
     const reply = await this.target.commit(commit);
     if (!reply.committed) this.countRefusal(commit);
+    const isFold = [/^ot$/, /^p/].every((key) => commit.guards.some((guard) => "key" in guard && key.test(guard.key)));
+    if (isFold) this.world.tally.add(reply.committed ? "owner: folds" : "refused: a fold");
     return reply;
   }
 

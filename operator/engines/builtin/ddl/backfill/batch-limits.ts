@@ -3,6 +3,8 @@ import type { Put } from "./row-work.js";
 
 /** Well inside a stock etcd's request limit, with guards and framing. */
 export const batchBytes = 1024 * 1024;
+/** Of rows that a worker has read and not yet worked on. */
+export const heldRowBytes = 16 * 1024 * 1024;
 const framingBytes = 64;
 /** Left for the batch's other guards, and for nesting writes past the operation limit. */
 const reservedGuards = 16;

@@ -109,7 +109,7 @@ test("a build that would pass the quota writes nothing until there is room", asy
   const waiting = await world.settle(request);
   expect(waiting.outcome).toMatchObject({
     kind: "waitingForSpace",
-    message: expect.stringMatching(/needs about 2 MiB.*quota-backend-bytes/),
+    message: expect.stringMatching(/needs about 1 MiB.*quota-backend-bytes/),
   });
   expect(backfillOf(waiting).rowsDone).toBe(0);
   delete world.relay.usage;
@@ -128,6 +128,7 @@ test("a worker stops short of the quota with no owner to tell it", async () => {
   expect(await worker.runBatch()).toEqual({ progressed: false, restMs: 2000 });
   expect(world.store.revision).toBe(revision);
   delete world.relay.usage;
+  world.clock.time += 2000;
   await worker.runBatch();
   expect(world.store.revision).toBe(revision + 1);
 });
@@ -159,22 +160,23 @@ test("large rows are converted on a stock etcd, and one that cannot be is named"
 });
 
 test("the merge tells how far it is, how fast it goes and why it is throttled", async () => {
-  const world = await withRows(1001);
+  const world = await withRows(1024);
   const load = new ForegroundLoad(world.store, world.clock, "node");
   const request = world.change(addIndex);
-  await untilBackfill(world, request);
-  await world.sql("UPDATE t SET k = -k WHERE id <= 512");
-  await world.stepUntil(request, ({ outcome }) => outcome.kind === "working");
+  await world.stepUntil(
+    { ...request, reorg: { ...request.reorg, batchSize: 4 } },
+    ({ outcome }) => outcome.kind === "working",
+  );
 
   world.clock.time += 2000;
   for (let statements = 0; statements < 100; statements++) load.record(6);
   await load.tick(true);
   const result = await world.step(request);
-  expect(result.outcome.message).toMatch(/^Merging .*: 384 of 1024 entries are done\. Clients' statements take/);
+  expect(result.outcome.message).toMatch(/^Merging .*: 160 of 256 pages are done\. Clients' statements take/);
   expect(backfillOf(result)).toMatchObject({
-    rowsDone: 1001,
-    rowsPerSecond: 192,
-    etaSeconds: 4,
+    rowsDone: 1024,
+    rowsPerSecond: 80,
+    etaSeconds: 2,
     throttle: { reason: "ForegroundLoad" },
   });
 
@@ -188,23 +190,19 @@ test("the merge tells how far it is, how fast it goes and why it is throttled", 
 
 test("the merge and the uniqueness check keep to the budget, and follow a change of it by their next piece", async () => {
   const world = await withRows(1001);
-  const request = world.change("ALTER TABLE t ADD UNIQUE u (k, id)");
+  const request = world.change("ALTER TABLE t ADD UNIQUE u (k, id)", { reorg: { batchSize: 7 } });
   const at = (maxRowsPerSecond) => ({ ...request, reorg: { ...request.reorg, maxRowsPerSecond } });
-  await untilBackfill(world, request);
-  await world.sql("UPDATE t SET k = -k WHERE id <= 512");
 
   for (const [work, total] of [
-    ["merge", 1024],
-    ["validateUnique", 1001],
+    ["merge", "143 pages"],
+    ["validateUnique", "1001 entries"],
   ]) {
     const first = await world.stepUntil(at(400), ({ outcome }) => outcome.work === work);
-    expect(first.outcome.message).toContain(`: 100 of ${total} entries are done.`);
+    expect(first.outcome.message).toContain(`: 100 of ${total} are done.`);
     expect(first.outcome.retryMs).toBe(250);
     world.clock.time += 250;
     const second = await world.step(at(1));
-    expect(second.outcome.message).toContain(
-      `: 101 of ${total} entries are done. maxRowsPerSecond limits it to 1 row a`,
-    );
+    expect(second.outcome.message).toContain(`: 101 of ${total} are done. maxRowsPerSecond limits it to 1 row a`);
     expect(second.outcome.retryMs).toBe(1000);
   }
   await world.finish(request);

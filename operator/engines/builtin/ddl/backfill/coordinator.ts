@@ -24,6 +24,8 @@ import { sampleBytesPerRow, spacePollMs, spaceShortage } from "./space.js";
 const pollMs = 250;
 /** Larger bulk batches are no faster: etcd takes them for slow requests, and spends its time logging them. */
 const defaultBatchSize = { Transactional: 256, Fast: 2048 };
+/** Rows that are only read hold up no writer, so a build that yields takes this many times more at once. */
+const readingFactor = 4;
 const inlineAttempts = 20;
 
 export async function coordinateScan(
@@ -72,7 +74,8 @@ export async function coordinateScan(
     const others = otherBackfills(job, ledger.queue.values());
     const waiting = waitForSlot(job, others, context.fleet.maxConcurrentBackfills);
     if (waiting) return waiting;
-    const speed = speedOf(request.reorg, defaultBatchSize[mode], pace, active.length, others.length + 1);
+    const allowed = mode === "Fast" ? { ...pace, maxBatch: readingFactor * pace.maxBatch } : pace;
+    const speed = speedOf(request.reorg, defaultBatchSize[mode], allowed, active.length, others.length + 1);
     const orders: Orders = { scan, databaseId: table.databaseId, active, ...speed };
     const changed = JSON.stringify(orders) !== JSON.stringify(firstRecord(storedOrders));
     if (changed) draft.writes.push(putRecord(backfillKeys.orders(job.id), orders));
@@ -81,7 +84,7 @@ export async function coordinateScan(
   });
   if (blocked) return blocked;
   return scanState.inline
-    ? scanInline(context, job)
+    ? scanInline(context, job, active[0]!)
     : { kind: "backfill", jobId: job.id, ranges: active, retryMs: pace.share < 1 ? loadIntervalMs : pollMs };
 }
 
@@ -98,13 +101,14 @@ export function stopScan({ workspace }: StepContext, draft: Draft, job: Job, run
 async function splitTable(context: StepContext, job: Job, run: Run, table: Table, work: RowWork): Promise<undefined> {
   const { ledger, request } = context;
   const whole = prefixRange(dataKeys.rows(table.id));
-  const { count } = (await ledger.store.read([{ range: whole, only: "count" }])).results[0]!;
+  const counted = [whole, prefixRange(backfillKeys.ranges(job.id))].map((range) => ({ range, only: "count" as const }));
+  const [count, retired] = (await ledger.store.read(counted)).results.map((result) => result.count) as [number, number];
   const inline = count <= maxRowsWithoutWorkers;
   const ranges = await firstRanges(ledger.store, whole, count, request.reorg.workers);
   const bytesPerRow = await sampleBytesPerRow(ledger.store, work, ranges);
 
   await ledger.commit((draft) => {
-    ranges.forEach((range, at) => draft.writes.push(putRecord(backfillKeys.range(job.id, at), range)));
+    ranges.forEach((range, at) => draft.writes.push(putRecord(backfillKeys.range(job.id, retired + at), range)));
     const scan = { running: false, inline, bytesPerRow };
     const mode = work.needsGuards ? "Transactional" : "Fast";
     draft.saveJob({
@@ -116,8 +120,8 @@ async function splitTable(context: StepContext, job: Job, run: Run, table: Table
   return undefined;
 }
 
-async function scanInline({ ledger }: StepContext, job: Job): Promise<Outcome | undefined> {
-  const worker = await RangeWorker.open(ledger.store, ledger.clock, { jobId: job.id, range: 0 });
+async function scanInline({ ledger }: StepContext, job: Job, range: number): Promise<Outcome | undefined> {
+  const worker = await RangeWorker.open(ledger.store, ledger.clock, { jobId: job.id, range });
   let result = await worker?.runBatch();
   // A worker shrinks its batches to get past busy rows, so it is kept until it has made progress.
   for (let batches = 1; typeof result === "object" && !result.progressed && batches < inlineAttempts; batches++) {

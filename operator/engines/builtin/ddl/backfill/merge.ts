@@ -1,80 +1,118 @@
-import { OutdatedLedgerError } from "../../../../change/errors.js";
-import type { Table } from "../../schema/definitions.js";
-import { dataKeys } from "../../schema/keys.js";
-import { fenceGuard } from "../../schema/stored-catalog.js";
-import { prefixRange } from "../../store/key-range.js";
+// The second pass of a Fast build: the runs, which overlap, become pages, which do not.
+import { keyAfter, prefixEnd, prefixRange } from "../../store/key-range.js";
 import { scan } from "../../store/scan.js";
-import type { Entry, Guard, Store, Write } from "../../store/store.js";
-import { decodeEntry, entryHandle } from "../../table/index-entry.js";
-import { layoutOf } from "../../table/layout.js";
+import type { Key, Store } from "../../store/store.js";
+import { compareEntries, type IndexEntry } from "../../table/index-entry.js";
+import type { IndexLayout } from "../../table/layout.js";
+import { decodePage, encodePages, entriesPerPage } from "../../table/page-codec.js";
+import type { Ledger } from "../owner/ledger.js";
 import { inPieces, type PieceLimits, type Pieces } from "../owner/pieces.js";
-import type { TermGuard } from "../owner/term.js";
-import { batchBytes, maxGuardedRows } from "./batch-limits.js";
+import { sweep } from "../owner/sweep.js";
+import { bytesOf } from "./batch-limits.js";
+import type { Put } from "./row-work.js";
+import { firstEntryOf, runPuts } from "./sorted-runs.js";
 
-const marksPerPiece = 256;
-const conflictsPerPiece = 64;
+const pagesPerPiece = 256;
+const commitBytes = 256 * 1024;
+/** Of entries that wait for their turn: part of a page for each run. Only a slow build makes runs enough to reach it. */
+const usualHeldBytes = 24 * 2 ** 20;
+const bytesPerEntry = 80;
 
 /**
- * Settles each entry that a node marked during the bulk load. It replays nothing: the row as it is now says whether
- * the entry belongs, and the write holds only if the row is still so. By now no node adds marks.
+ * Reads the runs' pages in the order of their first entries. No later one can hold an entry below the first of the last,
+ * so those are final. Started again, it reads the runs again, and skips what the pages have.
  */
-export async function* mergeMarks(
-  store: Store,
-  term: TermGuard,
-  table: Table,
-  indexId: number,
+export async function* mergeRuns(
+  ledger: Ledger,
+  index: IndexLayout,
   limits: PieceLimits,
+  heldBytes = usualHeldBytes,
 ): Pieces {
-  const marks = prefixRange(dataKeys.marks(table.id, indexId));
-  const maxMarks = await maxGuardedRows(store);
-  for await (const piece of inPieces(scan(store, marks, { pageSize: marksPerPiece }), limits)) {
-    // Each mark sends three keys: its own, its entry's and its row's.
-    const longestKey = Math.max(...piece.map(({ key }) => key.length));
-    const size = Math.min(maxMarks, limits.batchSize, Math.ceil(batchBytes / (3 * longestKey)));
-    const batches: (readonly Entry[])[] = [];
-    for (let at = 0; at < piece.length; at += size) batches.push(piece.slice(at, at + size));
-    for (let batch, conflicts = 0; (batch = batches.pop());) {
-      if (await mergeBatch(store, term, table, indexId, batch)) continue;
-      const half = Math.ceil(batch.length / 2);
-      batches.push(...[batch.slice(0, half), batch.slice(half)].filter((part) => part.length > 0));
-      // A row that never rests must not keep the owner from seeing a pause or a cancel.
-      if (++conflicts % conflictsPerPiece === 0) yield 0;
+  const runs = prefixRange(index.runs);
+  const held = new Held(await endOfPages(ledger.store, index), prefixEnd(index.prefix));
+  const writePages = (entries: readonly IndexEntry[]): Promise<void> =>
+    write(
+      ledger,
+      encodePages(entries).map(({ last, value }) => ({ kind: "put", key: index.pages!.keyOf(last), value })),
+    );
+
+  let final: IndexEntry[] = [];
+  let untold = 0;
+  for (let unread: Key | undefined = runs.start; unread !== undefined;) {
+    const pieces = inPieces(scan(ledger.store, { start: unread, end: runs.end }, { pageSize: pagesPerPiece }), limits);
+    unread = undefined;
+    for await (const piece of pieces) {
+      const { key } = piece.at(-1)!;
+      for (const { value } of piece) held.add(value);
+      final = final.concat(held.takeBefore(keyAfter(firstEntryOf(index, key))));
+      if (final.length >= entriesPerPage) await writePages(final.splice(0));
+      if (held.bytes > heldBytes) {
+        // Put back as one run, they come again a page at a time.
+        await write(ledger, runPuts(index, held.release()));
+        unread = keyAfter(key);
+      }
+      // A short piece may be the last, and then its pages are written in the same step.
+      if ((untold += piece.length) >= Math.min(limits.keys, pagesPerPiece / 2)) {
+        yield untold;
+        untold = 0;
+      }
+      if (unread !== undefined) break;
     }
-    yield piece.length;
+  }
+  await writePages(final.concat(held.release()));
+  for (const pieces = sweep(ledger, [runs]); !(await pieces.next()).done; untold = 0) yield untold;
+}
+
+async function endOfPages(store: Store, { prefix, pages }: IndexLayout): Promise<Key> {
+  for await (const [last] of scan(store, pages!.range, { backward: true, only: "keys" }))
+    return pages!.endOf(last!.key);
+  return prefix;
+}
+
+/** In order, and as the owner, so that no commit can come late. */
+async function write(ledger: Ledger, puts: readonly Put[]): Promise<void> {
+  for (let from = 0, to = 0; from < puts.length; from = to) {
+    for (let bytes = 0; to < puts.length && bytes < commitBytes;) bytes += bytesOf(puts[to++]!);
+    const part = puts.slice(from, to);
+    await ledger.commit((draft) => draft.writes.push(...part));
   }
 }
 
-/** False if a row changed meanwhile. */
-async function mergeBatch(
-  store: Store,
-  term: TermGuard,
-  table: Table,
-  indexId: number,
-  marks: readonly Entry[],
-): Promise<boolean> {
-  const layout = layoutOf(table);
-  const index = layout.index(indexId);
-  const markPrefixLength = dataKeys.marks(table.id, indexId).length;
-  const handles = marks.map((mark) => entryHandle(decodeEntry(mark)));
-  const rowKeys = handles.map((handle) => layout.rowPrefix + handle);
-  const { results } = await store.read(rowKeys.map((key) => ({ key })));
+/** Entries that have been read and are not yet final. None comes out twice. */
+class Held {
+  bytes = 0;
+  private lists: { readonly entries: readonly IndexEntry[]; at: number }[] = [];
 
-  const standing = [term, fenceGuard(table)];
-  const guards: Guard[] = [...standing];
-  const writes: Write[] = [];
-  marks.forEach((mark, at) => {
-    const row = results[at]!.entries[0];
-    const key = index.prefix + mark.key.slice(markPrefixLength);
-    const belongs = row !== undefined && index.entryOf(layout.decode(row.value), handles[at]!)?.key === key;
-    guards.push({ kind: "revisionIs", key: rowKeys[at]!, revision: row?.revision ?? 0 });
-    writes.push(belongs ? { kind: "put", key, value: mark.value } : { kind: "delete", key }, {
-      kind: "delete",
-      key: mark.key,
-    });
-  });
+  constructor(
+    private start: Key,
+    private readonly end: Key,
+  ) {}
 
-  const reply = await store.commit({ guards, writes, reads: standing.map(({ key }) => ({ key })) });
-  if (standing.some(({ value }, at) => !reply.results[at]!.entries[0]?.value.equals(value)))
-    throw new OutdatedLedgerError();
-  return reply.committed;
+  add(page: Buffer): void {
+    const entries = decodePage(page, { start: this.start, end: this.end });
+    for (const { key } of entries) this.bytes += key.length + bytesPerEntry;
+    this.lists.push({ entries, at: 0 });
+  }
+
+  takeBefore(bound: Key): IndexEntry[] {
+    const taken = this.take(bound);
+    if (bound > this.start) this.start = bound;
+    return taken;
+  }
+
+  release(): IndexEntry[] {
+    return this.take(this.end);
+  }
+
+  private take(bound: Key): IndexEntry[] {
+    const taken: IndexEntry[] = [];
+    for (const list of this.lists) {
+      for (let entry; (entry = list.entries[list.at]) && entry.key < bound; list.at++) {
+        taken.push(entry);
+        this.bytes -= entry.key.length + bytesPerEntry;
+      }
+    }
+    this.lists = this.lists.filter(({ entries, at }) => at < entries.length);
+    return taken.sort(compareEntries).filter(({ key }, at) => key !== taken[at - 1]?.key);
+  }
 }

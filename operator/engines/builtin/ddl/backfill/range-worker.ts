@@ -16,19 +16,16 @@ import { RowWork } from "./row-work.js";
 import { SortedRuns } from "./sorted-runs.js";
 import { spacePollMs, SpaceWatch } from "./space.js";
 
-/** What a worker has read ahead of its checkpoint. It holds for one batch size, and at full speed or not. */
+/** What a worker has read ahead of its checkpoint. It holds for one batch size. */
 interface Reading {
   readonly size: number;
-  readonly rows: RowBatches;
-  readonly runs: SortedRuns | undefined;
+  readonly rows: RowBatches | SortedRuns;
 }
 
 /** Works through one range, a batch at a time. After any StoreError, open another: it resumes at the checkpoint. */
 export class RangeWorker {
   private readonly space: SpaceWatch;
   private reading: Reading | undefined;
-  /** Then it goes on without runs, as only a batch of whole rows can be halved until one row is to blame. */
-  private wasTooLarge = false;
   /** Halves on a conflict and doubles on a success, so that a batch gets past rows that clients keep changing. */
   private window = Infinity;
 
@@ -81,37 +78,40 @@ export class RangeWorker {
     return { progressed: rows > 0, restMs };
   }
 
-  /** Gives the number of rows that are now done. */
+  /** Gives the number of rows that it has been through. */
   private async attempt(orders: Orders): Promise<number | "superseded"> {
     const resting = orders.share < 1 || orders.rowsPerSecond !== undefined;
-    const reading = this.readingFor(Math.min(orders.batchSize, this.maxRows), resting);
+    const { size, rows } = this.readingFor(Math.min(orders.batchSize, this.maxRows));
     try {
-      return await (reading.runs ? this.writeFromRun(reading.runs) : this.writeRows(reading, resting));
+      return await (rows instanceof SortedRuns ? this.addToRun(rows, resting) : this.writeRows(rows, size, resting));
     } catch (error) {
       if (!(error instanceof SqlError)) throw error;
       return this.fail(toChangeError(error));
     }
   }
 
-  private readingFor(size: number, resting: boolean): Reading {
-    const { work } = this;
-    // With rests, a run would keep the checkpoint still for too long.
-    const inRuns = !work.needsGuards && work.indexes.length > 0 && !resting && !this.wasTooLarge;
-    if (this.reading?.size === size && (this.reading.runs !== undefined) === inRuns) return this.reading;
-    const { next, end } = this.checkpoint.record;
-    const rows = new RowBatches(this.store, work, { start: next, end }, size);
-    const batch = { rows: size, entries: size * work.indexes.length };
-    return (this.reading = { size, rows, runs: inRuns ? new SortedRuns(rows, this.clock, batch, next) : undefined });
+  private readingFor(size: number): Reading {
+    if (this.reading?.size === size) return this.reading;
+    const { store, clock, work } = this;
+    const range = { start: this.checkpoint.record.next, end: this.checkpoint.record.end };
+    const rows = work.packs
+      ? new SortedRuns(store, clock, work, range, size)
+      : new RowBatches(store, work, range, size);
+    return (this.reading = { size, rows });
   }
 
-  private async writeFromRun(runs: SortedRuns): Promise<number | "superseded"> {
-    const batch = await runs.take();
-    const result = await this.write(batch, []);
-    if (result === "superseded") return result;
-    return result === "committed" ? batch.rowCount : 0;
+  private async addToRun(runs: SortedRuns, resting: boolean): Promise<number | "superseded"> {
+    const rows = await runs.gather(this.window, !resting);
+    const run = runs.take(this.window);
+    const result = run && (await this.write(run, []));
+    if (!run || result === "committed") return rows;
+    if (!(result instanceof StoreError)) return result === "superseded" ? result : 0;
+    if (run.rowCount <= 1) return this.fail({ code: 1118, sqlState: "42000", message: result.message });
+    [this.reading, this.window] = [undefined, Math.ceil(run.rowCount / 2)];
+    return 0;
   }
 
-  private async writeRows({ size, rows }: Reading, resting: boolean): Promise<number | "superseded"> {
+  private async writeRows(rows: RowBatches, size: number, resting: boolean): Promise<number | "superseded"> {
     const batch = await rows.peek(Math.min(size, this.window), !resting);
     const result = await this.write(batch, this.work.needsGuards ? batch.rows : []);
     if (result === "superseded") return result;
@@ -139,7 +139,6 @@ export class RangeWorker {
       return reply;
     } catch (error) {
       if (!failedWith(error, "tooLarge", "tooManyOperations")) throw error;
-      this.wasTooLarge = true;
       return error;
     }
   }

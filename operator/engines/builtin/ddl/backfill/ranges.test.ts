@@ -59,7 +59,7 @@ describe.each(["Fast", "Transactional"])("raising `workers` in %s mode", (mode) 
     world.relay.interception.commit = async (commit, store) => {
       if (commit.writes.some(({ key }) => key === newRange)) {
         world.relay.interception = {};
-        for (let batch = 0; batch < batches; batch++) await worker.runBatch();
+        for (let batch = 0; batch < batches; batch++, world.clock.time += 500) await worker.runBatch();
       }
       return store.commit(commit);
     };

@@ -1,6 +1,6 @@
 import { keyAfter } from "../../store/key-range.js";
 import type { Entry, Key, KeyRange, Store } from "../../store/store.js";
-import { batchBytes, bytesOf } from "./batch-limits.js";
+import { batchBytes, bytesOf, heldRowBytes } from "./batch-limits.js";
 import { RowSource } from "./row-source.js";
 import type { Put, RowWork } from "./row-work.js";
 
@@ -16,10 +16,8 @@ export interface RowBatch extends Batch {
   readonly rows: readonly Entry[];
 }
 
-const heldRowBytes = 16 * 1024 * 1024;
-
 /** etcd inserts neighbouring keys faster. */
-export function sortPuts(puts: Put[]): Put[] {
+function sortPuts(puts: Put[]): Put[] {
   return puts.sort((a, b) => (a.key < b.key ? -1 : 1));
 }
 

@@ -6,7 +6,7 @@ import type { Value } from "../../schema/types/value.js";
 import type { Entry, Key } from "../../store/store.js";
 import { checkViolated } from "../../table/complete-row.js";
 import { describeRow, invalidNull } from "../../table/errors.js";
-import { entryValue } from "../../table/index-entry.js";
+import { entryValue, type IndexEntry } from "../../table/index-entry.js";
 import { layoutOf, type CheckLayout, type IndexLayout, type TableLayout, type TwinLayout } from "../../table/layout.js";
 import type { Scan } from "../plan.js";
 
@@ -17,8 +17,10 @@ export interface Put {
 }
 
 export class RowWork {
-  /** Whether what it writes is right only while the row is unchanged. A fast build leaves that to the merge. */
+  /** Whether what it writes is right only while the row is unchanged. */
   readonly needsGuards: boolean;
+  /** Whether its entries go into sorted runs. */
+  readonly packs: boolean;
   readonly indexes: readonly IndexLayout[];
   private readonly layout: TableLayout;
   private readonly twins: readonly TwinLayout[];
@@ -32,7 +34,8 @@ export class RowWork {
     this.twins = layout.twins.filter(({ position }) => scan.columns.includes(table.columns[position]!.id));
     this.notNull = scan.notNull.map((id) => layout.positionOf(id));
     this.checks = layout.checks.filter(({ check }) => scan.checks.includes(check.id));
-    this.needsGuards = this.twins.length > 0 || this.indexes.some(({ index }) => index.fastBuild !== "marking");
+    this.needsGuards = this.twins.length > 0 || this.indexes.some(({ pages }) => !pages);
+    this.packs = !this.needsGuards && this.indexes.length > 0;
     const needed = [...this.notNull, ...[...this.indexes, ...this.checks].flatMap(({ positions }) => positions)];
     this.decode = this.twins.length > 0 ? layout.decode : rowDecoder(table, needed);
   }
@@ -48,6 +51,12 @@ export class RowWork {
       const entry = index.entryOf(values, handle)!;
       puts.push({ kind: "put", key: entry.key, value: entryValue(entry) });
     }
+  }
+
+  /** One for each index. Throws as `process` does. */
+  entriesOf(row: Entry): IndexEntry[] {
+    const [values, handle] = [this.checkedValues(row), row.key.slice(this.layout.rowPrefix.length)];
+    return this.indexes.map((index) => index.entryOf(values, handle)!);
   }
 
   describe(row: Entry): string {

@@ -1,82 +1,83 @@
-// Putting a key costs etcd least when it has just put a neighbour, so a bulk load sorts many batches' entries at once.
+// The first pass of a Fast build: a worker sorts the entries of many rows, and stores them packed, as one run.
+import { createHash } from "node:crypto";
 import type { Clock } from "../../../../change/clock.js";
-import type { Key } from "../../store/store.js";
-import { batchBytes, bytesOf } from "./batch-limits.js";
-import { sortPuts, type Batch, type RowBatches } from "./row-batches.js";
-import type { Put } from "./row-work.js";
+import { keyAfter } from "../../store/key-range.js";
+import type { Key, KeyRange, Store } from "../../store/store.js";
+import { compareEntries, type IndexEntry } from "../../table/index-entry.js";
+import type { IndexLayout } from "../../table/layout.js";
+import { encodePages } from "../../table/page-codec.js";
+import { batchBytes, heldRowBytes } from "./batch-limits.js";
+import type { Batch } from "./row-batches.js";
+import { RowSource } from "./row-source.js";
+import type { Put, RowWork } from "./row-work.js";
 
-/** Longer runs are hardly faster. */
-const runBytes = 3 * 1024 * 1024;
-/** A run takes about twice this long to write, however slow the store. A worker that stops loses that much work. */
-const gatherMs = 1500;
-
-interface Run {
-  readonly puts: Put[];
-  bytes: number;
-  rowCount: number;
-  next: Key;
-}
+/** The checkpoint moves this often, and a worker that stops loses no more. */
+const gatherMs = 500;
+const digestBytes = 8;
 
 /**
- * Writes one run while it gathers the next, at twice the pace, so runs start at one batch and grow. The checkpoint
- * moves with a run's last batch. Entries ahead of it are harmless: if their rows change, the nodes mark them.
+ * The pages of all runs lie in the order of their first entries, so one scan meets them as a merge needs them. Two can
+ * start alike, as a merge may put entries back.
  */
-export class SortedRuns {
-  private gathering: Run;
-  private writing: Run;
-  private written = 0;
-  private writingSince = -Infinity;
-  private isFirst = true;
-
-  constructor(
-    private readonly rows: RowBatches,
-    private readonly clock: Clock,
-    private readonly batch: { readonly rows: number; readonly entries: number },
-    private checkpoint: Key,
-  ) {
-    this.gathering = emptyRun(checkpoint);
-    this.writing = emptyRun(checkpoint);
-  }
-
-  /** Each batch must be committed before the next is taken. */
-  async take(): Promise<Batch> {
-    const mayGrow = this.gathering.bytes < runBytes && this.clock.now() - this.writingSince < gatherMs;
-    if (this.gathering.rowCount === 0 || mayGrow) await this.gather();
-    if (this.written === this.writing.puts.length) this.startWriting();
-
-    const { puts, next, rowCount } = this.writing;
-    const first = this.written;
-    const limit = Math.min(puts.length, first + this.batch.entries);
-    for (let bytes = 0; this.written < limit && bytes < batchBytes;) bytes += bytesOf(puts[this.written++]!);
-    const endsRun = this.written === puts.length;
-    if (endsRun) this.checkpoint = next;
-    return { puts: puts.slice(first, this.written), next: this.checkpoint, rowCount: endsRun ? rowCount : 0 };
-  }
-
-  private async gather(): Promise<void> {
-    const run = this.gathering;
-    for (let batches = this.isFirst ? 1 : 2; batches > 0; batches--) {
-      const batch = await this.rows.peek(this.batch.rows, true);
-      this.rows.consume(batch);
-      for (const put of batch.puts) {
-        run.puts.push(put);
-        run.bytes += bytesOf(put);
-      }
-      run.rowCount += batch.rowCount;
-      run.next = batch.next;
-    }
-    this.isFirst = false;
-  }
-
-  private startWriting(): void {
-    this.writing = this.gathering;
-    this.gathering = emptyRun(this.writing.next);
-    sortPuts(this.writing.puts);
-    this.written = 0;
-    this.writingSince = this.clock.now();
-  }
+export function runPuts({ prefix, runs }: IndexLayout, sorted: readonly IndexEntry[]): Put[] {
+  return encodePages(sorted).map(({ first, value }) => {
+    const digest = createHash("sha256").update(value).digest().toString("latin1", 0, digestBytes);
+    return { kind: "put", key: runs + first.slice(prefix.length) + digest, value };
+  });
 }
 
-function emptyRun(next: Key): Run {
-  return { puts: [], bytes: 0, rowCount: 0, next };
+export function firstEntryOf({ prefix, runs }: IndexLayout, runKey: Key): Key {
+  return prefix + runKey.slice(runs.length, -digestBytes);
+}
+
+/** The rows need no guards: whoever changes one writes overrides, which outrank whatever is packed. */
+export class SortedRuns {
+  private readonly source: RowSource;
+  /** For each index. */
+  private entries: IndexEntry[][];
+  private bytes = 0;
+  private rowCount = 0;
+  private next: Key;
+  /** So a worker's first batch is a run, and it makes progress however soon it is stopped. */
+  private takenAt = -Infinity;
+
+  constructor(
+    store: Store,
+    private readonly clock: Clock,
+    private readonly work: RowWork,
+    private readonly range: KeyRange,
+    private readonly batchSize: number,
+  ) {
+    this.source = new RowSource(store, range, batchSize);
+    this.entries = work.indexes.map(() => []);
+    this.next = range.start;
+  }
+
+  /** Adds a batch of rows to the run, and gives their number. Throws SqlError if one does not allow the change. */
+  async gather(mostRows: number, readAhead: boolean): Promise<number> {
+    const { rows, last } = await this.source.peek(Math.min(this.batchSize, mostRows - this.rowCount), heldRowBytes);
+    if (readAhead) this.source.readAhead();
+    let taken = 0;
+    for (; taken < rows.length && this.bytes < batchBytes; taken++) {
+      this.work.entriesOf(rows[taken]!).forEach((entry, at) => {
+        this.entries[at]!.push(entry);
+        this.bytes += entry.key.length;
+      });
+    }
+    this.source.consume(taken);
+    this.rowCount += taken;
+    this.next = last && taken === rows.length ? this.range.end : keyAfter(rows[taken - 1]!.key);
+    return taken;
+  }
+
+  /** The run, once it is due. It must be committed before more is gathered. */
+  take(mostRows: number): Batch | undefined {
+    const { next, rowCount } = this;
+    const isFull = this.bytes >= batchBytes || rowCount >= mostRows || next === this.range.end;
+    if (!isFull && Math.abs(this.clock.now() - this.takenAt) < gatherMs) return undefined;
+    const puts = this.work.indexes.flatMap((index, at) => runPuts(index, this.entries[at]!.sort(compareEntries)));
+    this.entries = this.work.indexes.map(() => []);
+    [this.bytes, this.rowCount, this.takenAt] = [0, 0, this.clock.now()];
+    return { puts, next, rowCount };
+  }
 }

@@ -1,4 +1,5 @@
 import { SqlError } from "../../../../mysql-text/sql-error.js";
+import { dataKeys } from "../../schema/keys.js";
 import type { Entry, Store, StoreUsage } from "../../store/store.js";
 import { isDone, type RangeRecord } from "./records.js";
 import type { Put, RowWork } from "./row-work.js";
@@ -7,6 +8,8 @@ import type { Put, RowWork } from "./row-work.js";
 const overheadBytesPerKey = 100;
 const pageBytes = 4096;
 const pageFill = 0.9;
+const packedOverhead = 4;
+const packedFill = 0.7;
 /** Left free for clients, and for the error of the estimate. */
 const reservedPart = 0.05;
 
@@ -14,7 +17,7 @@ export const rowsSampled = 100;
 export const spacePollMs = 2000;
 
 /** etcd keeps at least two records in a leaf of whole pages, so one of 2 KiB takes up twice that. */
-function storedBytes(puts: readonly Put[]): number {
+export function storedBytes(puts: readonly Pick<Put, "key" | "value">[]): number {
   return puts.reduce((sum, { key, value }) => {
     const bytes = key.length + value.length + overheadBytesPerKey;
     const perLeaf = Math.max(2, Math.floor((pageFill * pageBytes) / bytes));
@@ -43,7 +46,13 @@ export function estimateBytesPerRow(work: RowWork, sample: readonly Entry[]): nu
       if (!(error instanceof SqlError)) throw error;
     }
   }
-  return rows === 0 ? 0 : Math.ceil(storedBytes(puts) / rows);
+  return rows === 0 ? 0 : Math.ceil((work.packs ? packedBytes(puts) : storedBytes(puts)) / rows);
+}
+
+/** In runs and again in pages, as history keeps the runs. At the most: entries share more than their index's prefix. */
+function packedBytes(entries: readonly Put[]): number {
+  const indexPrefix = dataKeys.index(0, 0).length;
+  return 2 * entries.reduce((sum, { key }) => sum + (key.length - indexPrefix + packedOverhead) / packedFill, 0);
 }
 
 /** The same, from the next rows of each unfinished range. */

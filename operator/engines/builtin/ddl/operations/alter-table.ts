@@ -1,3 +1,4 @@
+import { packedFormat } from "../../schema/stored-catalog.js";
 import type { AlterTable } from "../../sql/ast.js";
 import type { PlanContext } from "../plan.js";
 import { applyClauses } from "../planning/apply-clauses.js";
@@ -8,6 +9,11 @@ import { findTable, fullName, noSuchTable } from "../planning/lookup.js";
 import { nothingToDo, type Planned } from "../planning/planned.js";
 import { publishSteps } from "../planning/publish-steps.js";
 import { sameShape } from "../planning/shape.js";
+
+const notPacked = {
+  code: 1105,
+  message: `This store has format 1, so indexes are built in Transactional mode. For Fast builds, set etcd.minFormat to ${packedFormat}.`,
+};
 
 /** The clauses only say what the table is to be. The steps come from how that differs from what it is. */
 export function alterTable(statement: AlterTable, context: PlanContext): Planned {
@@ -20,12 +26,14 @@ export function alterTable(statement: AlterTable, context: PlanContext): Planned
 
   const difference = differenceOf(before, target, context, statement.zeroDates);
   const table = fullName(statement.table, context);
+  const lacksPages =
+    context.mode === "Fast" && difference.added.indexes.length > 0 && context.catalog.format < packedFormat;
   return {
-    steps: [...buildSteps(difference, context.mode), ...publishSteps(difference)],
+    steps: [...buildSteps(difference), ...publishSteps(difference)],
     destroys: [
       ...difference.dropped.columns.map(({ name }) => `column ${table}.${name}`),
       ...difference.replaced.columns.map(({ name }) => `the unconverted values of column ${table}.${name}`),
     ],
-    notes: draft.notes,
+    notes: [...draft.notes, ...(lacksPages ? [notPacked] : [])],
   };
 }

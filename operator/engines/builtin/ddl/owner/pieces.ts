@@ -6,10 +6,9 @@ import type { Entry } from "../../store/store.js";
  */
 export type Pieces = AsyncGenerator<number, void>;
 
-/** The most keys in the next piece, and in one of its commits. Set anew before each piece. */
+/** The most keys in the next piece. Set anew before each piece. */
 export interface PieceLimits {
   keys: number;
-  batchSize: number;
 }
 
 export interface Pass {

@@ -2,13 +2,7 @@
 import type { Catalog, Table } from "../../schema/definitions.js";
 import { catalogKeys, fenceKeys } from "../../schema/keys.js";
 import { putRecord } from "../../schema/record.js";
-import {
-  fenceGuard,
-  storedFormat,
-  type CatalogHead,
-  type CatalogLogEntry,
-  type DdlEvent,
-} from "../../schema/stored-catalog.js";
+import { fenceGuard, type CatalogHead, type CatalogLogEntry, type DdlEvent } from "../../schema/stored-catalog.js";
 import { randomToken } from "../../../../change/clock.js";
 import { prefixRange } from "../../store/key-range.js";
 import type { Write } from "../../store/store.js";
@@ -24,13 +18,14 @@ const logEntriesKept = 1000;
 
 export interface Version extends Pick<Step, "databases" | "tables" | "cutOver"> {
   readonly held?: true;
+  readonly format?: number;
   readonly ddl?: DdlEvent | undefined;
 }
 
 /** Gives the barrier that must end before anything else happens to these objects. */
 export function publish(ledger: Ledger, draft: Draft, content: Version): Barrier {
   const { catalog, clock } = ledger;
-  const { databases = [], tables: shapes = [], held, ddl } = content;
+  const { databases = [], tables: shapes = [], held, ddl, format = catalog.format } = content;
   const version = catalog.version + 1;
   const stamp = randomToken(clock);
   const tables = shapes.map((shape): Table => ({ ...shapeOf(shape), version, stamp, ...(held && { held }) }));
@@ -60,12 +55,12 @@ export function publish(ledger: Ledger, draft: Draft, content: Version): Barrier
     tables: [...moved, ...tables].map(({ id, databaseId }) => ({ id, databaseId })),
     ddl,
   };
-  const head: CatalogHead = { format: storedFormat, version, stamp };
+  const head: CatalogHead = { format, version, stamp };
   draft.writes.push(putRecord(catalogKeys.logEntry(version), entry), putRecord(catalogKeys.head, head));
   if (version > logEntriesKept)
     draft.writes.push({ kind: "delete", key: catalogKeys.logEntry(version - logEntriesKept) });
   draft.state.stamp = stamp;
-  draft.edit = { version, databases, tables };
+  draft.edit = { version, format, databases, tables };
 
   return {
     version,

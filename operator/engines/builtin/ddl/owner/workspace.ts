@@ -2,6 +2,7 @@ import type { Measures } from "../../../../change/measure.js";
 import { Pacer } from "../backfill/pacer.js";
 import { OutdatedLedgerError } from "../../../../change/errors.js";
 import type { BackfillProgress, ChangeRequest, Fleet, Outcome } from "../../../../change/change.js";
+import { Folder } from "../folding/folder.js";
 import type { GarbageRecord } from "../garbage.js";
 import { jobKeys } from "../job.js";
 import type { Ledger } from "./ledger.js";
@@ -17,12 +18,14 @@ export interface JobMemory extends Measures {
 /** All that the owner remembers. It goes with its ledger, so nothing outlives a term or a doubt. */
 export class Workspace {
   readonly pacer: Pacer;
+  readonly folder: Folder;
   /** The deletion under way. */
   sweep: { readonly record: GarbageRecord; readonly pieces: Pieces } | undefined;
   private readonly memories = new Map<number, JobMemory>();
 
   constructor(readonly ledger: Ledger) {
     this.pacer = new Pacer(ledger.store, ledger.clock);
+    this.folder = new Folder(ledger);
   }
 
   memoryOf(jobId: number): JobMemory {

@@ -1,26 +1,22 @@
 // The steps before the point of no return. Queries see none of them, and `planRollback` undoes any.
-import type { ReorgMode } from "../../../../change/change.js";
 import type { Index, State, TableShape } from "../../schema/definitions.js";
 import { ladders } from "../ladders.js";
 import type { DataWork, Scan, Step } from "../plan.js";
 import type { Difference } from "./difference.js";
-import { become, labelsOf, listOf, sentence } from "./summary.js";
+import { become, labelsOf, sentence } from "./summary.js";
 
-type FastBuild = Index["fastBuild"];
-
-export function buildSteps(difference: Difference, mode: ReorgMode): Step[] {
+export function buildSteps(difference: Difference): Step[] {
   const { added, before } = difference;
-  // An index on a converted column is filled along with it, row by row.
-  const isFast = mode === "Fast" && added.indexes.length > 0 && !added.columns.some((column) => column.convertedFrom);
-  const validations = added.indexes.filter(({ unique }) => unique).map((it) => workOn(before, it, "validateUnique"));
-  const firstWork = [...scanOf(difference), ...(isFast ? [] : validations)];
-
-  const steps = ladderOf(difference).map((state): Step => {
-    const tables = [tableAt(difference, state, isFast ? "marking" : undefined)];
-    const hasWork = state === "WriteReorg" && firstWork.length > 0;
-    return { state, summary: summaryAt(difference, state), tables, ...(hasWork && { work: firstWork }) };
+  const work = [
+    ...scanOf(difference),
+    ...added.indexes.filter(({ encoding }) => encoding === "packed").map((it) => workOn(before, it, "pack")),
+    ...added.indexes.filter(({ unique }) => unique).map((it) => workOn(before, it, "validateUnique")),
+  ];
+  return ladderOf(difference).map((state): Step => {
+    const hasWork = state === "WriteReorg" && work.length > 0;
+    const tables = [tableAt(difference, state)];
+    return { state, summary: summaryAt(difference, state), tables, ...(hasWork && { work }) };
   });
-  return isFast ? [...steps, mergeStep(difference, validations)] : steps;
 }
 
 function ladderOf({ added, tightened }: Difference): readonly State[] {
@@ -28,11 +24,7 @@ function ladderOf({ added, tightened }: Difference): readonly State[] {
   return added.checks.length > 0 || tightened.length > 0 ? ladders.addConstraint : [];
 }
 
-function tableAt(
-  { before, after, added, probes, tightened }: Difference,
-  state: State,
-  fastBuild: FastBuild,
-): TableShape {
+function tableAt({ before, after, added, probes, tightened }: Difference, state: State): TableShape {
   const guarded = new Set(state === "DeleteOnly" ? [] : tightened);
   return {
     ...before,
@@ -40,10 +32,7 @@ function tableAt(
       ...before.columns.map((column) => (guarded.has(column) ? { ...column, refusesNull: true as const } : column)),
       ...added.columns.map((column) => ({ ...column, state })),
     ],
-    indexes: [
-      ...before.indexes,
-      ...added.indexes.map((index) => ({ ...index, state, ...(fastBuild && { fastBuild }) })),
-    ],
+    indexes: [...before.indexes, ...added.indexes.map((index) => ({ ...index, state }))],
     checks: [...before.checks, ...added.checks.map((check) => ({ ...check, state })), ...probes],
     nextElementId: after.nextElementId,
   };
@@ -65,16 +54,6 @@ function scanOf({ before, added, probes, tightened }: Difference): Scan[] {
   return Object.values(lists).some((ids) => ids.length > 0) ? [{ kind: "scan", tableId: before.id, ...lists }] : [];
 }
 
-function mergeStep(difference: Difference, validations: readonly DataWork[]): Step {
-  const { before, added } = difference;
-  return {
-    state: "WriteReorg",
-    summary: `writes made meanwhile are merged into ${listOf(labelsOf({ indexes: added.indexes }))}`,
-    tables: [tableAt(difference, "WriteReorg", "merging")],
-    work: [...added.indexes.map((index) => workOn(before, index, "merge")), ...validations],
-  };
-}
-
-function workOn(table: TableShape, index: Index, kind: "merge" | "validateUnique"): DataWork {
+function workOn(table: TableShape, index: Index, kind: "pack" | "validateUnique"): DataWork {
   return { kind, tableId: table.id, indexId: index.id };
 }

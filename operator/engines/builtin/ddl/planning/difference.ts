@@ -1,5 +1,6 @@
 import type { Check, Column, Index, TableShape } from "../../schema/definitions.js";
 import { notSupported } from "../../../../mysql-text/sql-error.js";
+import { packedFormat } from "../../schema/stored-catalog.js";
 import { formatType, sameType } from "../../schema/types/column-type.js";
 import { storedBytesStayValid } from "../../schema/types/convert.js";
 import type { PlanContext } from "../plan.js";
@@ -100,10 +101,14 @@ function withNewIds(
     const id = twinIds.get(column.id);
     return id === undefined ? column : { ...column, id, originalDefault: freezeDefault(column, context) };
   });
+  // An index on a converted column is filled along with it, row by row.
+  const isFast = context.mode === "Fast" && twinIds.size === 0 && context.catalog.format >= packedFormat;
+  const encoding: Index["encoding"] = isFast ? "packed" : "entryPerRow";
   const indexes = target.indexes.map((index) => {
     const old = before.indexes.find(({ id }) => id === index.id);
     const parts = follow(index.parts);
-    return { ...index, parts, id: old && !sameShape(old.parts, parts) ? nextElementId++ : index.id };
+    if (old && sameShape(old.parts, parts)) return { ...index, parts };
+    return { ...index, parts, encoding, id: old ? nextElementId++ : index.id };
   });
   const oldChecks = byId(before.checks);
   const checks = target.checks.map((check) => {

@@ -1,5 +1,6 @@
 // Ways to break the protocol from outside, by tampering with what reaches the store. Each must be caught.
 import type { Commit } from "../../store/store.js";
+import { isTombstone } from "../../table/index-entry.js";
 import { decodePlan, putPlan } from "../owner/stored-plan.js";
 import type { Step } from "../plan.js";
 import { writesUnder, type Interception } from "./relay-store.js";
@@ -32,7 +33,7 @@ export const breaks = {
   ),
 
   "skip the merge": editingPlans((steps) =>
-    steps.map((step) => ({ ...step, work: step.work?.filter(({ kind }) => kind !== "merge") })),
+    steps.map((step) => ({ ...step, work: step.work?.filter(({ kind }) => kind !== "pack") })),
   ),
 
   "skip the validation": editingPlans((steps) =>
@@ -48,10 +49,34 @@ export const breaks = {
     writesUnder(commit, "b") ? withoutRowGuards(commit) : commit,
   ),
 
-  "drop the merge's guard": editingCommits((commit) =>
-    commit.writes.some((write) => write.kind === "delete" && write.key.startsWith("m"))
-      ? withoutRowGuards(commit)
+  "write no tombstone": editingCommits((commit) => ({
+    ...commit,
+    writes: commit.writes.map((write) => (write.value?.length === 0 ? { kind: "delete", key: write.key } : write)),
+  })),
+
+  "leave tombstones in DeleteOnly": {
+    async commit(commit, store) {
+      const keys = writesUnder(commit, "d") ? commit.writes.filter(isDeletedOverride).map(({ key }) => ({ key })) : [];
+      const stored = keys.length === 0 ? [] : (await store.read(keys)).results.flatMap(({ entries }) => entries);
+      const isKept = (write) => stored.some((entry) => entry.key === write.key && isTombstone(entry));
+      return store.commit({ ...commit, writes: commit.writes.filter((write) => !isKept(write)) });
+    },
+  } as Interception,
+
+  "drop the fold's guard": editingCommits((commit) =>
+    writesUnder(commit, "p")
+      ? { ...commit, guards: commit.guards.filter(({ kind }) => kind !== "noPutSince") }
       : commit,
+  ),
+
+  "fold without writing the page": editingCommits((commit) =>
+    commit.guards.some(isEpochGuard)
+      ? { ...commit, writes: commit.writes.filter(({ key }) => key?.[0] !== "p") }
+      : commit,
+  ),
+
+  "drop a claim's guard on the epoch": editingCommits((commit) =>
+    writesUnder(commit, "d") ? { ...commit, guards: commit.guards.filter((guard) => !isEpochGuard(guard)) } : commit,
   ),
 
   "drop the checkpoint's guard": editingCommits((commit) => ({
@@ -68,3 +93,6 @@ export const breaks = {
 function withoutRowGuards(commit: Commit) {
   return { ...commit, guards: commit.guards.filter((guard) => !("key" in guard && guard.key.startsWith("d"))) };
 }
+
+const isDeletedOverride = ({ kind, key }) => kind === "delete" && key.startsWith("i");
+const isEpochGuard = ({ key }) => key?.startsWith("p");

@@ -6,7 +6,7 @@ import { World } from "./world.js";
 export async function prepareCase(operation: OperationCase) {
   const world = await World.create(baseSchema, [baseRows]);
   const model = baseModel((await world.node()).catalog.table("shop", "t")!.id);
-  if (operation.before) await world.apply(operation.before);
+  if (operation.before) await world.apply(operation.before, { reorg: { mode: operation.mode } });
   const request = world.change(operation.sql, { reorg: { mode: operation.mode, batchSize: 1 } });
   return { world, model, request };
 }

@@ -1,4 +1,5 @@
 import type { MemoryStoreOptions } from "../../store/memory-store.js";
+import { prefixRange } from "../../store/key-range.js";
 import { RangeWorker } from "../backfill/range-worker.js";
 import type { ChangeRequest, StepResult } from "../../../../change/change.js";
 import { insertRows, World } from "./world.js";
@@ -25,4 +26,8 @@ export function backfillOf({ progress }: StepResult) {
 
 export function openWorker(world: World, { progress }: StepResult, range = 0) {
   return RangeWorker.open(world.relay, world.clock, { jobId: progress.statements[0].jobId, range });
+}
+
+export async function keysUnder({ store }: World, prefix: string) {
+  return (await store.read([{ range: prefixRange(prefix), only: "count" }])).results[0].count;
 }

@@ -65,12 +65,15 @@ const others = [
   { name: "drop check", sql: "ALTER TABLE t DROP CHECK small", before: checked, unfit: 300 },
 ];
 
-/** Those that build an index come in both modes. The mode means nothing to the others. */
+/** Those that build an index come in both modes. The others meet a packed index, and some an unpacked one too. */
 export const operationCases: OperationCase[] = [
   ...building.flatMap((one) =>
     ["Fast", "Transactional"].map((mode) => ({ ...one, mode, name: `${one.name}, ${mode}` })),
   ),
   ...others.map((one) => ({ ...one, mode: "Fast" })),
+  ...others
+    .filter(({ name }) => /^(drop unique|convert unique|narrow)/.test(name))
+    .map((one) => ({ ...one, mode: "Transactional", name: `${one.name}, unpacked` })),
 ];
 
 export function operationCase(name: string) {

@@ -14,10 +14,10 @@ export async function strayKeys(store: Store, catalog: CatalogState) {
       dataKeys.rows(table.id),
       `a${idKey(table.id)}`,
       fenceKeys.ofVersion(table, table.version),
-      ...table.indexes.map((index) => dataKeys.index(table.id, index.id)),
+      ...table.indexes.flatMap(({ id }) => [dataKeys.index(table.id, id), dataKeys.pages(table.id, id)]),
     ]);
   return (await allEntries(store))
     .map(({ key }) => key)
-    .filter((key) => /^([abdfgimq]|op)/.test(key) && !owned.some((prefix) => key.startsWith(prefix)))
+    .filter((key) => /^([abdfgimpqr]|op)/.test(key) && !owned.some((prefix) => key.startsWith(prefix)))
     .map((key) => JSON.stringify(key));
 }

@@ -114,6 +114,12 @@ export class World {
     while ((await this.owner.keepHouse({ ...this.fleet, gcLifetimeMs: 0 })).pendingDeletes > 0);
   }
 
+  /** Keeps house until it has nothing more to do for now. */
+  async fold() {
+    this.clock.time += 60_000;
+    while ((await this.owner.keepHouse(this.fleet)).retryMs < 1000);
+  }
+
   /** Every database and table as SHOW CREATE gives it. */
   async schema() {
     const { catalog } = await this.node();

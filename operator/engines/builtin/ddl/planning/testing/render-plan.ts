@@ -69,7 +69,13 @@ function describeTable(table: TableShape): [string, string][] {
       entry(`column ${id}.${it.id}`, it.state, columnText(neutral, it), ...traitsOf(id, it)),
     ),
     ...table.indexes.map((it) =>
-      entry(`index ${id}.${it.id}`, it.state, indexText(table, it), ids(it.parts), it.fastBuild),
+      entry(
+        `index ${id}.${it.id}`,
+        it.state,
+        indexText(table, it),
+        ids(it.parts),
+        it.encoding === "packed" && "packed",
+      ),
     ),
     ...table.checks.map((it) =>
       entry(`check ${id}.${it.id}`, it.state, checkText(it), ids(it.columns), it.notEnforced && "not enforced"),

@@ -89,6 +89,7 @@ class Explorer {
         yield* await this.moveOwner({ ...state, cancel: true, path: [...state.path, "cancel"] });
     }
     if (state.batch) yield await this.deliverBatch({ ...state, justBegan: false });
+    else if (!state.justBegan) yield* this.beginFolds(state);
     for (const open of state.open) yield await this.commitStatement({ ...state, justBegan: false }, open);
     if (state.statementsLeft === 0) return;
     for (const node of state.nodes) {
@@ -151,6 +152,11 @@ class Explorer {
     }
     const nodes = move.node ? [...state.nodes, move.node] : state.nodes;
     return [{ ...state, store: move.store, nodes, phase: move.phase, path: [...state.path, move.label] }];
+  }
+
+  private async *beginFolds(state: State): AsyncIterable<State> {
+    for await (const { store, commit } of this.owner.folds(state))
+      yield { ...state, store, batch: { commit, preparedAt: store.revision }, path: [...state.path, "a fold is read"] };
   }
 
   private async deliverBatch(state: State): Promise<State> {

@@ -2,6 +2,8 @@ import type { MemoryStore } from "../../../store/memory-store.js";
 import type { Commit, Write } from "../../../store/store.js";
 import { hasEnded, type ChangeRequest, type Fleet } from "../../../../../change/change.js";
 import { advanceChange } from "../../../../../change/advance-change.js";
+import { layoutOf } from "../../../table/layout.js";
+import { Fold } from "../../folding/fold.js";
 import { Ledger } from "../../owner/ledger.js";
 import { turnOf } from "../../owner/runner.js";
 import { claimTerm, type TermGuard } from "../../owner/term.js";
@@ -18,7 +20,7 @@ export class Captured {
 type Move =
   /** A cancel past the point of no return, which changes nothing. */
   | { kind: "tooLate" }
-  /** Of the backfill or the merge, worked out and not yet sent. */
+  /** Of the backfill, worked out and not yet sent. */
   | { kind: "batch"; commit: Commit }
   | { kind: "commit"; store: MemoryStore; writes: readonly Write[]; label: string; node?: PinnedNode; phase?: string };
 
@@ -50,13 +52,33 @@ export class OwnerMoves {
     return { ...known, store };
   }
 
+  /** For each Public packed index that has overrides: the store with a new epoch, and the fold that is then worked out. */
+  async *folds(state: State): AsyncIterable<{ store: MemoryStore; commit: Commit }> {
+    const { entries } = await contentsOf(state.store);
+    const table = state.nodes.at(-1)!.catalog.table("shop", "t");
+    for (const index of table ? layoutOf(table).indexes : []) {
+      const hasOverrides = entries.some(({ key }) => key.startsWith(index.prefix));
+      if (!index.pages || index.index.state !== "Public" || !hasOverrides) continue;
+      const store = (this.relay.target = state.store.clone());
+      const capturing = new RelayStore(this.relay);
+      const fold = await Fold.begin(capturing, this.term, table!, index);
+      capturing.interception.commit = (commit) => Promise.reject(new Captured(commit));
+      const stopped = await fold!
+        .pieces(1)
+        .next()
+        .catch((error) => error);
+      if (!(stopped instanceof Captured)) throw stopped;
+      yield { store, commit: stopped.commit };
+    }
+  }
+
   private async workOut(state: State, remember: (move: Move) => void): Promise<Move> {
     const store = (this.relay.target = state.store.clone());
     let readData = false;
     let writes: readonly Write[] | undefined;
     const watched = new RelayStore(this.relay, {
       read: (reads, target) => {
-        readData ||= reads.some((read) => /^[dim]/.test("key" in read ? read.key : read.range.start));
+        readData ||= reads.some((read) => /^[dipr]/.test("key" in read ? read.key : read.range.start));
         return target.read(reads);
       },
       // Batches alone do not rewrite the owner's state. A second commit belongs to the next move.

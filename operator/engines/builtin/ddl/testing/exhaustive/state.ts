@@ -29,7 +29,7 @@ export interface State {
   /** One for every version so far, fenced or not. */
   readonly nodes: readonly PinnedNode[];
   readonly open: readonly OpenStatement[];
-  /** A batch of the backfill or the merge. */
+  /** A batch of the backfill, or a fold. */
   readonly batch: InFlight | undefined;
   readonly statementsLeft: number;
   /** The last move began a statement. */
@@ -45,7 +45,7 @@ interface Contents {
   readonly digest: string;
   /** Of what queries depend on. */
   readonly dataDigest: string;
-  /** Of all but rows, index entries and marks. */
+  /** Of all but rows and indexes. */
   readonly ownerDigest: string;
 }
 
@@ -55,8 +55,8 @@ export async function contentsOf(store: MemoryStore) {
   if (!contentsByStore.has(store)) {
     const entries = (await allEntries(store)).filter(({ key }) => !/^(cl|h|k|n|ot)/.test(key));
     const under = (prefixes: RegExp) => digestOf(entries.filter(({ key }) => prefixes.test(key)));
-    const [dataDigest, ownerDigest] = [under(/^(cv|d|f|i)/), under(/^[^dim]/)];
-    contentsByStore.set(store, { entries, dataDigest, ownerDigest, digest: dataDigest + ownerDigest + under(/^m/) });
+    const [dataDigest, ownerDigest] = [under(/^(cv|d|f|i|p)/), under(/^[^dipr]/)];
+    contentsByStore.set(store, { entries, dataDigest, ownerDigest, digest: dataDigest + ownerDigest + under(/^r/) });
   }
   return contentsByStore.get(store)!;
 }
