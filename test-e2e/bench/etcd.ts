@@ -38,6 +38,14 @@ export function withEtcd<T>(image: Image | undefined, body: (etcd: BenchEtcd) =>
   });
 }
 
+/** What is left after a garbage collection. */
+export async function heapBytes({ url }: BenchEtcd): Promise<number> {
+  let profile = "";
+  // Pooled buffers outlast one collection.
+  for (let round = 0; round < 2; round++) profile = await (await fetch(`${url}/debug/pprof/heap?gc=1&debug=1`)).text();
+  return Number(/^# HeapAlloc = (\d+)/m.exec(profile)![1]);
+}
+
 export async function makeImage(fill: (etcd: BenchEtcd) => Promise<unknown>): Promise<Image> {
   const directory = join(dataDirectory, randomUUID());
   // With frequent snapshots, a copy has little log to replay when it starts.
@@ -54,6 +62,7 @@ async function serve<T>(directory: string, flags: string[], body: (etcd: BenchEt
     `--advertise-client-urls=${url}`,
     `--listen-peer-urls=http://127.0.0.1:${peerPort}`,
     `--quota-backend-bytes=${8 * 2 ** 30}`,
+    "--enable-pprof",
     ...chartEtcdFlags(),
     ...flags,
   ]);

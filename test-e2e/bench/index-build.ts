@@ -1,7 +1,6 @@
 import type { Resource } from "../support/api.js";
-import { planBareBuild, checkSameEntries, runBareBuild, type BareBatch } from "./bare-build.js";
-import { withEtcd } from "./etcd.js";
-import { count, duration, perSecond, say, timed } from "./report.js";
+import { heapBytes } from "./etcd.js";
+import { count, duration, perSecond, say } from "./report.js";
 import { addIndex, checkIndex, large, loadedImage } from "./sbtest.js";
 import { type Stage, withStage } from "./stage.js";
 import type { Sbtest } from "./sysbench.js";
@@ -9,11 +8,15 @@ import { withPeakMemory } from "./worker-memory.js";
 
 export interface Build {
   readonly ms: number;
+  /** Of a worker. */
   readonly peakBytes: number;
+  /** Of etcd, with nothing compacted. */
   readonly grownBytes: number;
+  readonly grownHeapBytes: number;
 }
 
-let bareBatches: Promise<BareBatch[]> | undefined;
+export const classic = { mode: "Transactional", workers: 4, batchSize: 256 };
+
 let fastBuild: Promise<Build> | undefined;
 
 export function describeBuild(ms: number): string {
@@ -25,37 +28,19 @@ export function applyIndex(stage: Stage, table: Sbtest, reorg = {}, onUpdate?: (
 }
 
 export async function measureBuild(stage: Stage, table: Sbtest, reorg = {}): Promise<Build> {
-  const inUse = async () => (await stage.etcd.store.usage()).inUseBytes;
-  const before = await inUse();
+  const sizes = async () => [(await stage.etcd.store.usage()).inUseBytes, await heapBytes(stage.etcd)];
+  const before = await sizes();
   const [peakBytes, ms] = await withPeakMemory(() => applyIndex(stage, table, reorg));
+  const [grownBytes, grownHeapBytes] = (await sizes()).map((size, at) => size - before[at]);
   await checkIndex(stage, table);
-  return { ms, peakBytes, grownBytes: (await inUse()) - before };
+  return { ms, peakBytes, grownBytes, grownHeapBytes };
 }
 
-function plannedBatches(): Promise<BareBatch[]> {
-  return (bareBatches ??= loadedImage().then((image) => withEtcd(image, ({ store }) => planBareBuild(store, large))));
-}
-
-/** The idle default build of the large table, which several sections compare against. */
-export function idleFastBuild(): Promise<Build> {
-  fastBuild ??= plannedBatches().then(async (batches) =>
-    withStage(await loadedImage(), async (stage) => {
-      say("Fast build");
-      const build = await measureBuild(stage, large);
-      await checkSameEntries(stage.etcd, batches);
-      return build;
-    }),
-  );
-  return fastBuild;
-}
-
-/** Beside an idle SchemaCluster, like the real one. */
-export async function timeBareBuild(): Promise<number> {
-  const batches = await plannedBatches();
-  return withStage(await loadedImage(), async ({ etcd }) => {
-    say("Bare loop");
-    const ms = await timed(() => runBareBuild(etcd, batches));
-    await checkSameEntries(etcd, batches);
-    return ms;
-  });
+/** The idle default build of the large table, which several sections compare against. `given` spares making another. */
+export function idleFastBuild(given?: Build): Promise<Build> {
+  const build = async () => {
+    say("Fast build");
+    return withStage(await loadedImage(), (stage) => measureBuild(stage, large));
+  };
+  return (fastBuild ??= given ? Promise.resolve(given) : build());
 }

@@ -5,11 +5,13 @@ import { undoing } from "./cleanup.js";
 import { dataDirectory } from "./etcd.js";
 import { formatTable, type Row, say } from "./report.js";
 import { manyNodes, manyRows, manyTables } from "./sections/add-column.js";
-import { againstBareLoop, againstClassic, growth } from "./sections/builds.js";
+import { againstClassic, besideWriters, growth } from "./sections/builds.js";
 import { createTable } from "./sections/create-table.js";
+import { inDev } from "./sections/dev.js";
 import { feed } from "./sections/feed.js";
 import { foreground } from "./sections/foreground.js";
 import { againstMariadb } from "./sections/mariadb.js";
+import { packedIndex } from "./sections/packed.js";
 import { pointStatements } from "./sections/point.js";
 import { besideClients } from "./sections/server-clients.js";
 import { againstRivals } from "./sections/server-copy.js";
@@ -20,8 +22,10 @@ import { chooseFrom, outputDirectory, scale } from "./settings.js";
 import { withNamespace } from "./stage.js";
 
 const sections: Record<string, () => Promise<Row[]>> = {
-  bare: againstBareLoop,
   classic: againstClassic,
+  dev: inDev,
+  writers: besideWriters,
+  packed: packedIndex,
   mariadb: againstMariadb,
   foreground,
   growth,

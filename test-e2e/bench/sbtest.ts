@@ -14,6 +14,7 @@ export const addIndex = "ADD INDEX k_1 (k)";
 export const twinName = "twin";
 
 let image: Promise<Image> | undefined;
+let twinImage: Promise<Image> | undefined;
 
 export function loadedImage(): Promise<Image> {
   return (image ??= makeImage((etcd) => withStageOn(etcd, loadAll, { nodes: 1 })));
@@ -21,7 +22,7 @@ export function loadedImage(): Promise<Image> {
 
 /** The same rows, for a SchemaCluster that runs beside the first. */
 export function loadedTwinImage(): Promise<Image> {
-  return makeImage((etcd) => withStageOn(etcd, loadAll, { nodes: 1, name: twinName }));
+  return (twinImage ??= makeImage((etcd) => withStageOn(etcd, loadAll, { nodes: 1, name: twinName })));
 }
 
 async function loadAll(stage: Stage): Promise<void> {

@@ -23,6 +23,8 @@ export interface Sbtest {
 
 export interface Workload {
   readonly script: string;
+  /** The script's own. */
+  readonly flags?: readonly string[];
   readonly table: Sbtest;
   readonly threads: number;
   /** Transactions a second. As many as possible without it. */
@@ -68,7 +70,12 @@ export async function during<T>(server: Login, workload: Workload, action: () =>
   const pace = [`--threads=${workload.threads}`, `--rate=${workload.rate ?? 0}`, `--time=${longestRunSeconds}`];
   const script = join(projectRoot, "test-e2e/bench/until-stopped.lua");
   const [output, result] = await Promise.all([
-    sysbench(server, workload.table, [...pace, "--histogram=on", "--report-interval=1", script, "run"], env),
+    sysbench(
+      server,
+      workload.table,
+      [...pace, "--histogram=on", "--report-interval=1", ...(workload.flags ?? []), script, "run"],
+      env,
+    ),
     action().finally(() => writeFileSync(env.STOP_FILE, "")),
   ]);
   return [summarise(output), result];

@@ -1,40 +1,57 @@
-import { applyIndex, describeBuild, idleFastBuild, measureBuild, timeBareBuild } from "../index-build.js";
+import { applyIndex, type Build, classic, describeBuild, idleFastBuild, measureBuild } from "../index-build.js";
+import { untilQuiet } from "../quiet.js";
 import { atLeast, atMost, count, duration, type Row, say } from "../report.js";
 import { checkIndex, large, loadedImage, small } from "../sbtest.js";
 import { withStage } from "../stage.js";
 import { during } from "../sysbench.js";
 
-const classic = { mode: "Transactional", workers: 4, batchSize: 256 };
+const turns = 2;
+const check = { database: large.database, sql: "ALTER TABLE sbtest1 ADD CHECK (k >= 0)" };
 const writers = { script: "oltp_update_index", table: large, threads: 4 };
 const memoryLimitMb = 256;
 
-export async function againstBareLoop(): Promise<Row[]> {
-  const fast = await idleFastBuild();
-  const bareMs = await timeBareBuild();
+export async function againstClassic(): Promise<Row[]> {
+  const [scans, fast, slow]: [number[], Build[], Build[]] = [[], [], []];
+  for (let turn = 0; turn < turns; turn++) {
+    await withStage(await loadedImage(), async (stage) => {
+      scans.push(await stage.apply(check));
+      await untilQuiet();
+      fast.push(await measureBuild(stage, large));
+    });
+    slow.push(await withStage(await loadedImage(), (stage) => measureBuild(stage, large, classic)));
+    say(`Scan ${duration(scans[turn])}, Fast ${duration(fast[turn].ms)}, classic ${duration(slow[turn].ms)}`);
+  }
+  await idleFastBuild(fast.at(-1));
+  const mean = (values: number[]) => values.reduce((sum, value) => sum + value) / values.length;
+  const means = (of: keyof Build) => [fast, slow].map((side) => mean(side.map((build) => build[of])));
+  const [[fastMs, slowMs], scanMs] = [means("ms"), mean(scans)];
+  const grown = (where: string, [ours, theirs]: number[]): Row => ({
+    measure: `etcd's ${where}, against a key for each entry`,
+    measured: `${count(ours / large.rows)} against ${count(theirs / large.rows)} bytes an entry`,
+    ...atMost(ours / theirs, 0.33),
+  });
   return [
     {
-      measure: "Fast build against a bare loop",
-      measured: `${describeBuild(fast.ms)} against ${describeBuild(bareMs)}`,
-      ...atLeast(bareMs / fast.ms, 0.7),
+      measure: "Fast against classic, idle",
+      measured: `${duration(fastMs)} against ${duration(slowMs)}`,
+      ...atLeast(slowMs / fastMs, 3),
     },
-    { measure: "etcd's growth", measured: `${count(fast.grownBytes / large.rows)} bytes an index entry` },
+    {
+      measure: "Fast build against a scan that writes nothing",
+      measured: `${describeBuild(fastMs)} against ${describeBuild(scanMs)}`,
+      ...atMost(fastMs / scanMs, 2),
+    },
+    grown("file", means("grownBytes")),
+    grown("heap", means("grownHeapBytes")),
   ];
 }
 
-export async function againstClassic(): Promise<Row[]> {
-  const fast = await idleFastBuild();
-  say("Classic build");
-  const slow = await withStage(await loadedImage(), (stage) => measureBuild(stage, large, classic));
+export async function besideWriters(): Promise<Row[]> {
   say("Fast build with writers");
   const [fastWriters, fastMs] = await buildWithWriters({});
   say("Classic build with writers");
   const [slowWriters, slowMs] = await buildWithWriters(classic);
   return [
-    {
-      measure: "Fast against classic, idle",
-      measured: `${duration(fast.ms)} against ${duration(slow.ms)}`,
-      ratio: slow.ms / fast.ms,
-    },
     {
       measure: "Fast against classic, writers updating k",
       measured:

@@ -17,6 +17,7 @@ const workload = { script: "oltp_read_write", table: large, threads: 4 };
 const seconds = { warmUp: 75, building: 45, alone: 15 };
 /** Longer than the Jobs take to start again after a pause. */
 const rateWindowMs = 10_000;
+const longestSeconds = 340;
 
 export async function foreground(): Promise<Row[]> {
   const [image, twinImage] = [await loadedImage(), await loadedTwinImage()];
@@ -58,7 +59,10 @@ async function measure(stage: Stage, twin: Stage): Promise<Row[]> {
     {
       measure: "That build's rate",
       measured: `${describeBuild(build.ms)}; slowest ${rateWindowMs / 1000} s: ${count(slowest)} rows/s`,
-      target: { text: "never zero", met: slowest > 0 },
+      target: {
+        text: `never zero; at most ${longestSeconds} s`,
+        met: slowest > 0 && build.ms <= 1000 * longestSeconds,
+      },
     },
   ];
 }
