@@ -23,8 +23,9 @@ interface Group {
 }
 
 export interface FoldedPiece {
-  /** Overrides that it has passed over. */
+  /** Overrides that it has passed over: as too few for their page, and as younger than the epoch. */
   readonly left: number;
+  readonly young: number;
   readonly writes: readonly Write[];
   /** Of the store, after it. */
   readonly revision: Revision;
@@ -74,8 +75,9 @@ export class Fold {
       .map(({ pageKey, overrides }) => ({ pageKey, overrides: overrides.filter(isOld) }))
       .filter(({ overrides }) => overrides.length >= least);
     const folded = dense.flatMap(({ overrides }) => overrides);
-    const left = seen.filter(isOld).length - folded.length;
-    if (folded.length === 0) return { left, writes: [], revision };
+    const young = seen.length - seen.filter(isOld).length;
+    const passed = { young, left: seen.length - young - folded.length };
+    if (folded.length === 0) return { ...passed, writes: [], revision };
 
     const { results } = await this.store.read(dense.map(({ pageKey }) => ({ key: pageKey })));
     const writes = dense.flatMap((group, at) => this.rewrite(group, results[at]!.entries[0]));
@@ -83,14 +85,14 @@ export class Fold {
     const untouched: Guard = { kind: "noPutSince", range, revision: Math.max(...seen.map((one) => one.revision)) };
     const deletes = folded.length === seen.length ? [{ kind: "deleteRange", range } as const] : folded.map(deletion);
     const whole = await this.commit([untouched], [...writes, ...deletes]);
-    if (whole.committed) return { left, writes, revision: whole.revision };
+    if (whole.committed) return { ...passed, writes, revision: whole.revision };
 
     // Clients are at work here. A page may be behind its overrides, so it is written anyway, and those that rest go.
     const pagesAlone = await this.commit([], writes);
     if (!pagesAlone.committed) return undefined;
     const size = await maxGuardedRows(this.store);
     for (let at = 0; at < folded.length; at += size) await this.deleteUnchanged(folded.slice(at, at + size));
-    return { left, writes, revision: pagesAlone.revision };
+    return { ...passed, writes, revision: pagesAlone.revision };
   }
 
   private async byPage(overrides: readonly Entry[]): Promise<{ groups: Group[]; revision: Revision }> {

@@ -36,14 +36,16 @@ interface Pass {
   readonly pieces: AsyncGenerator<FoldedPiece, boolean>;
   /** It rises to all of the time where writers would otherwise outrun the fold. */
   readonly share: number;
-  left: number;
-  revision?: Revision;
+  readonly left: number;
+  /** Young overrides that it may yet meet. Behind a bulk load it would otherwise never end, and fold none of them. */
+  readonly patience: number;
+  readonly revision?: Revision;
 }
 
 export class Folder {
   private readonly space: SpaceWatch;
   private unsurveyed: Candidate[] = [];
-  private due: (Candidate & { readonly share: number })[] = [];
+  private due: (Candidate & Pick<Pass, "share" | "patience">)[] = [];
   private surveyedAt = -Infinity;
   private restsUntil = -Infinity;
   private pass: Pass | undefined;
@@ -86,7 +88,8 @@ export class Folder {
       const isCrowded = grown >= crowd.overrides && Math.abs(clock.now() - last.at) >= pages * crowd.afterMsPerPage;
       if (!isCrowded && grown < leastOverrides * Math.max(1, pages)) return [];
       const backlog = overrides / Math.max(leastEntries, pages * entriesPerPage);
-      return { ...one, share: Math.min(1, Math.max(shares.yielding, backlog / 2)) };
+      const share = Math.min(1, Math.max(shares.yielding, backlog / 2));
+      return { ...one, share, patience: Math.max(crowd.overrides, overrides) };
     });
   }
 
@@ -113,16 +116,17 @@ export class Folder {
       if (piece.value) this.passed.set(pass.prefix, { left: pass.left, at: this.ledger.clock.now() });
       return shares.yielding;
     }
-    const { left, writes, revision } = piece.value;
+    const { left, young, writes, revision } = piece.value;
     const isAlone = revision - (pass.revision ?? -Infinity) <= Math.min(1, writes.length);
     this.space.spend(writes.filter((write) => write.kind === "put"));
-    this.pass = { ...pass, left: pass.left + left, revision };
+    const patience = pass.patience - young;
+    if (patience >= 0) this.pass = { ...pass, left: pass.left + left, patience, revision };
     return Math.max(pass.share, isAlone ? shares.alone : 0);
   }
 
   private async beginPass(leastOverrides: number): Promise<Pass | undefined> {
-    const { table, index, share } = this.due.shift()!;
+    const { table, index, ...pace } = this.due.shift()!;
     const fold = await Fold.begin(this.ledger.store, this.ledger.term, table, index);
-    return fold && { prefix: index.prefix, pieces: fold.pieces(leastOverrides), share, left: 0 };
+    return fold && { prefix: index.prefix, pieces: fold.pieces(leastOverrides), ...pace, left: 0 };
   }
 }

@@ -85,6 +85,17 @@ test("a fold gets past an entry that never rests", async () => {
   await world.expectSound();
 });
 
+test("a fold keeps up with a load that appends faster than it reads", async () => {
+  const world = await indexed(10);
+  for (let round = 1; round <= 24; round++) {
+    await world.sql(insertRows(600, (id) => `${1000 * round + id}, ${200_000 + 1000 * round + id}`));
+    world.clock.time += 5000;
+    await world.owner.keepHouse(world.fleet);
+  }
+  expect(await keysUnder(world, "p")).toBeGreaterThan(30);
+  await world.expectSound();
+});
+
 test.each([
   ["alone", false, 1, 10],
   ["beside a writer", true, 1, 90],
