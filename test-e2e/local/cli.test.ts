@@ -8,6 +8,8 @@ import { folderWith, manifest } from "../../operator/cli/testing/scratch-files.j
 import { readQueue } from "../../operator/engines/builtin/ddl/job-reader.js";
 import { connectEtcd } from "../../operator/engines/builtin/store/etcd-store.js";
 import { prefixRange } from "../../operator/engines/builtin/store/key-range.js";
+import { tombstone } from "../../operator/engines/builtin/table/index-entry.js";
+import { decodePage } from "../../operator/engines/builtin/table/page-codec.js";
 import { runCli, startCli, startDev, type Dev, type DevOptions, type RunningCli } from "../support/dev.js";
 import { freePorts, startEtcd, type Etcd } from "../support/etcd.js";
 import { waitFor } from "../support/wait.js";
@@ -112,8 +114,9 @@ describe("with etcd", () => {
     await rows(server, "ALTER TABLE d.u ADD b INT");
 
     const store = connectEtcd({ endpoints: [etcd.url], prefix: "/schemastep/dev" });
-    const [{ entries }] = (await store.read([{ range: prefixRange("i"), limit: 1 }])).results;
-    await store.commit({ guards: [], writes: [{ kind: "delete", key: entries[0].key }] });
+    const [{ entries }] = (await store.read([{ range: prefixRange("p"), limit: 1 }])).results;
+    const [{ key }] = decodePage(entries[0].value, prefixRange("i"));
+    await store.commit({ guards: [], writes: [{ kind: "put", key, value: tombstone }] });
     await store.close();
     const check = await runCli(["check", "-o", "json", ...at(server.port)]);
     expect(check.code).toBe(1);
