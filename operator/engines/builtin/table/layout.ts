@@ -99,6 +99,11 @@ export class TableLayout {
     const prefix = dataKeys.index(this.table.id, index.id);
     const marks = dataKeys.marks(this.table.id, index.id);
     const positions = index.parts.map((part) => this.positionOf(part.columnId));
+    const parts = positions.map((position, at) => ({
+      position,
+      type: this.table.columns[position]!.type,
+      part: index.parts[at],
+    }));
     return {
       index,
       prefix,
@@ -107,9 +112,14 @@ export class TableLayout {
       positions,
       markOf: (entry) => marks + entry.key.slice(prefix.length),
       entryOf: (cells, handle) => {
-        if (positions.some((position) => cells[position] === undefined)) return undefined;
-        const hasNull = positions.some((position) => cells[position] === null);
-        return { key: prefix + this.encodeParts(index.parts, cells) + handle, handleLength: handle.length, hasNull };
+        let [key, hasNull] = [prefix, false];
+        for (const { position, type, part } of parts) {
+          const cell = cells[position];
+          if (cell === undefined) return undefined;
+          hasNull ||= cell === null;
+          key += encodeKeyPart(type, cell, part);
+        }
+        return { key: key + handle, handleLength: handle.length, hasNull };
       },
     };
   }

@@ -3,10 +3,11 @@ import { createHash } from "node:crypto";
 import type { Clock } from "../../../../change/clock.js";
 import { keyAfter } from "../../store/key-range.js";
 import type { Key, KeyRange, Store } from "../../store/store.js";
-import { compareEntries, type IndexEntry } from "../../table/index-entry.js";
+import type { IndexEntry } from "../../table/index-entry.js";
 import type { IndexLayout } from "../../table/layout.js";
 import { encodePages } from "../../table/page-codec.js";
 import { batchBytes, heldRowBytes } from "./batch-limits.js";
+import { EntrySorter } from "./entry-sorter.js";
 import type { Batch } from "./row-batches.js";
 import { RowSource } from "./row-source.js";
 import type { Put, RowWork } from "./row-work.js";
@@ -34,7 +35,7 @@ export function firstEntryOf({ prefix, runs }: IndexLayout, runKey: Key): Key {
 export class SortedRuns {
   private readonly source: RowSource;
   /** For each index. */
-  private entries: IndexEntry[][];
+  private sorters: EntrySorter[];
   private bytes = 0;
   private rowCount = 0;
   private next: Key;
@@ -49,7 +50,7 @@ export class SortedRuns {
     private readonly batchSize: number,
   ) {
     this.source = new RowSource(store, range, batchSize);
-    this.entries = work.indexes.map(() => []);
+    this.sorters = work.indexes.map(() => new EntrySorter());
     this.next = range.start;
   }
 
@@ -60,7 +61,7 @@ export class SortedRuns {
     let taken = 0;
     for (; taken < rows.length && this.bytes < batchBytes; taken++) {
       this.work.entriesOf(rows[taken]!).forEach((entry, at) => {
-        this.entries[at]!.push(entry);
+        this.sorters[at]!.add(entry);
         this.bytes += entry.key.length;
       });
     }
@@ -75,8 +76,8 @@ export class SortedRuns {
     const { next, rowCount } = this;
     const isFull = this.bytes >= batchBytes || rowCount >= mostRows || next === this.range.end;
     if (!isFull && Math.abs(this.clock.now() - this.takenAt) < gatherMs) return undefined;
-    const puts = this.work.indexes.flatMap((index, at) => runPuts(index, this.entries[at]!.sort(compareEntries)));
-    this.entries = this.work.indexes.map(() => []);
+    const puts = this.work.indexes.flatMap((index, at) => runPuts(index, this.sorters[at]!.sorted()));
+    this.sorters = this.sorters.map(() => new EntrySorter());
     [this.bytes, this.rowCount, this.takenAt] = [0, 0, this.clock.now()];
     return { puts, next, rowCount };
   }

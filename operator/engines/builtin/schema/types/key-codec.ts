@@ -65,8 +65,8 @@ function bigEndian(integer: number, length: number): Key {
 
 /** 0x80 plus the number of bytes that follow. A negative n is the inverted key of -1 - n. */
 function integerKey(integer: bigint | number): Key {
-  if (integer < 0) return invert(integerKey(-1n - BigInt(integer)));
   const small = Number(integer);
+  if (small < 0) return invert(integerKey(-1n - BigInt(integer)));
   let length = 0;
   for (let limit = 1; small >= limit && length < 7; limit *= 256) length++;
   if (length < 7) return String.fromCharCode(0x80 + length) + bigEndian(small, length);
