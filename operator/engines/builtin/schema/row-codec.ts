@@ -79,7 +79,7 @@ function varintSize(value: number): number {
   return value < 0x80 ? 1 : 1 + varintSize(value >>> 7);
 }
 
-function writeVarint(buffer: Buffer, offset: number, value: number): number {
+export function writeVarint(buffer: Buffer, offset: number, value: number): number {
   let at = offset;
   let rest = value;
   for (; rest >= 0x80; rest >>>= 7) buffer[at++] = (rest & 0x7f) | 0x80;

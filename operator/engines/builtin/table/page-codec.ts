@@ -1,6 +1,7 @@
 // Sorted index entries, many to a value. This format is for ever. An entry is two parts, its key up to the handle and the
 // handle, each as: how much it shares with that part of the entry before, how much follows, and those bytes. The numbers
 // are varints, and the handle's first is doubled, plus 1 if the entry has a NULL.
+import { writeVarint } from "../schema/row-codec.js";
 import type { Key, KeyRange } from "../store/store.js";
 import type { IndexEntry } from "./index-entry.js";
 
@@ -47,8 +48,8 @@ function writeEntry(
   const otherSplit = other.length - (before?.handleLength ?? 0);
   const inValues = sharedLength(key, 0, other, 0, Math.min(split, otherSplit));
   const inHandle = sharedLength(key, split, other, otherSplit, Math.min(handleLength, other.length - otherSplit));
-  const middle = writeText(writeVarint(offset, inValues), key, inValues, split);
-  return writeText(writeVarint(middle, 2 * inHandle + Number(hasNull)), key, split + inHandle, key.length);
+  const middle = writeText(writeVarint(scratch, offset, inValues), key, inValues, split);
+  return writeText(writeVarint(scratch, middle, 2 * inHandle + Number(hasNull)), key, split + inHandle, key.length);
 }
 
 function sharedLength(left: Key, leftStart: number, right: Key, rightStart: number, most: number): number {
@@ -58,16 +59,9 @@ function sharedLength(left: Key, leftStart: number, right: Key, rightStart: numb
 }
 
 function writeText(offset: number, key: Key, from: number, to: number): number {
-  let at = writeVarint(offset, to - from);
+  let at = writeVarint(scratch, offset, to - from);
   for (let position = from; position < to; position++) scratch[at++] = key.charCodeAt(position);
   return at;
-}
-
-function writeVarint(offset: number, value: number): number {
-  let [at, rest] = [offset, value];
-  for (; rest >= 0x80; rest >>>= 7) scratch[at++] = (rest & 0x7f) | 0x80;
-  scratch[at] = rest;
-  return at + 1;
 }
 
 /** The page's entries that lie in the range, in order. */

@@ -13,6 +13,18 @@ export function bytesOf({ key, value }: Put): number {
   return key.length + value.length + framingBytes;
 }
 
+/** In order. The item that reaches the limit is the last of its part. */
+export function* inPartsOf<Item>(
+  limit: number,
+  items: readonly Item[],
+  sizeOf: (item: Item) => number,
+): Generator<Item[]> {
+  for (let from = 0, to = 0; from < items.length; from = to) {
+    for (let bytes = 0; to < items.length && bytes < limit;) bytes += sizeOf(items[to++]!);
+    yield items.slice(from, to);
+  }
+}
+
 /** How many rows one commit can compare against. */
 export async function maxGuardedRows(store: Store): Promise<number> {
   return Math.max(1, (await store.limits()).maxGuards - reservedGuards);

@@ -8,7 +8,7 @@ import { decodePage, encodePages, entriesPerPage } from "../../table/page-codec.
 import type { Ledger } from "../owner/ledger.js";
 import { inPieces, type PieceLimits, type Pieces } from "../owner/pieces.js";
 import { sweep } from "../owner/sweep.js";
-import { bytesOf } from "./batch-limits.js";
+import { bytesOf, inPartsOf } from "./batch-limits.js";
 import type { Put } from "./row-work.js";
 import { firstEntryOf, runPuts } from "./sorted-runs.js";
 
@@ -71,11 +71,7 @@ async function endOfPages(store: Store, { prefix, pages }: IndexLayout): Promise
 
 /** In order, and as the owner, so that no commit can come late. */
 async function write(ledger: Ledger, puts: readonly Put[]): Promise<void> {
-  for (let from = 0, to = 0; from < puts.length; from = to) {
-    for (let bytes = 0; to < puts.length && bytes < commitBytes;) bytes += bytesOf(puts[to++]!);
-    const part = puts.slice(from, to);
-    await ledger.commit((draft) => draft.writes.push(...part));
-  }
+  for (const part of inPartsOf(commitBytes, puts, bytesOf)) await ledger.commit((draft) => draft.writes.push(...part));
 }
 
 /** Entries that have been read and are not yet final. None comes out twice. */

@@ -8,7 +8,7 @@ import { compareEntries, decodeEntry, isTombstone } from "../../table/index-entr
 import type { IndexPages } from "../../table/index-pages.js";
 import type { IndexLayout } from "../../table/layout.js";
 import { decodePage, encodePages } from "../../table/page-codec.js";
-import { maxGuardedRows } from "../backfill/batch-limits.js";
+import { inPartsOf, maxGuardedRows } from "../backfill/batch-limits.js";
 import type { TermGuard } from "../owner/term.js";
 
 const overridesPerPiece = 512;
@@ -58,9 +58,8 @@ export class Fold {
   /** A page with fewer overrides than `least` is not worth writing again. Gives whether it came to the end. */
   async *pieces(least: number): AsyncGenerator<FoldedPiece, boolean> {
     for await (const page of scan(this.store, prefixRange(this.index.prefix), { pageSize: overridesPerPiece })) {
-      for (let from = 0, to = 0; from < page.length; from = to) {
-        for (let bytes = 0; to < page.length && bytes < keyBytesPerPiece;) bytes += page[to++]!.key.length;
-        const piece = await this.foldPiece(page.slice(from, to), least);
+      for (const part of inPartsOf(keyBytesPerPiece, page, ({ key }) => key.length)) {
+        const piece = await this.foldPiece(part, least);
         if (!piece) return false;
         yield piece;
       }
